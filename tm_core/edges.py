@@ -1,0 +1,81 @@
+"""Columns of `(t, u, v)`: events, timed edges, γ-edges and matches all have this shape."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tm_core.compiled import Flags, Int32s, Int64s
+
+MAX_TIME = 9 * 10**18
+"""No time or instant is further from zero, which leaves int64 room to add any `MAX_LENGTH`."""
+
+MAX_LENGTH = 10**16
+"""The longest γ or horizon, in instants."""
+
+
+class Edges(NamedTuple):
+    """Rows of a time and two vertex numbers. A γ-edge goes by its first instant."""
+
+    t: Int64s
+    u: Int32s
+    v: Int32s
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[int, int, int]] = ()) -> Edges:
+        """Columns from rows.
+
+        >>> Edges.of([(4, 0, 1), (5, 0, 2)]).v.tolist()
+        [1, 2]
+        """
+        t, u, v = np.array(list(rows), np.int64).reshape(-1, 3).T
+        return cls(t.copy(), u.astype(np.int32), v.astype(np.int32))
+
+    @classmethod
+    def join(cls, parts: Sequence[Edges]) -> Edges:
+        """The rows of all `parts`, one after another."""
+        if len(parts) < 2:
+            return parts[0] if parts else cls.of()
+        t, u, v = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return cls(t, u, v)
+
+    @property
+    def size(self) -> int:
+        return len(self.t)
+
+    @property
+    def vertex_count(self) -> int:
+        """One more than the largest vertex number."""
+        return int(max(self.u.max(), self.v.max())) + 1 if self.size else 0
+
+    def rows(self) -> list[tuple[int, int, int]]:
+        return list(zip(self.t.tolist(), self.u.tolist(), self.v.tolist(), strict=True))
+
+    def take(self, which: slice | Flags | Int32s | Int64s) -> Edges:
+        return Edges(self.t[which], self.u[which], self.v[which])
+
+    def copy(self) -> Edges:
+        """Rows that no longer keep alive the larger arrays they were cut from."""
+        return Edges(self.t.copy(), self.u.copy(), self.v.copy())
+
+    def renumbered(self, numbers: Int32s) -> Edges:
+        return Edges(self.t, numbers.take(self.u), numbers.take(self.v))
+
+    def by_time(self) -> Edges:
+        """The rows in order of time, ties as they came."""
+        if (self.t[1:] >= self.t[:-1]).all():
+            return self
+        return self.take(np.argsort(self.t, kind="stable"))
+
+    def split(self, time: int) -> tuple[Edges, Edges]:
+        """The rows before `time` and the others. The rows must be in order of time."""
+        cut = int(self.t.searchsorted(max(-MAX_TIME - MAX_LENGTH, min(time, MAX_TIME + 1))))
+        return self.take(slice(cut)), self.take(slice(cut, None))
+
+    def in_order(self) -> Edges:
+        """The rows in the order ≺ of their vertex numbers, each with `u < v`."""
+        u, v = np.minimum(self.u, self.v), np.maximum(self.u, self.v)
+        pairs = u.astype(np.int64) << 32 | v
+        return Edges(self.t, u, v).take(np.lexsort((pairs, self.t)))

@@ -1,0 +1,80 @@
+"""Theorem 2: the question "is there a matching of size k?" on O(k²γ²) timed edges."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from tm_core.compiled import Flags, compiled
+from tm_core.edges import Edges
+from tm_core.greedy import ALWAYS
+from tm_core.runs import gamma_edges
+
+Verdict = Literal["yes", "no", "open"]
+
+
+class Kernel(NamedTuple):
+    """The verdict for `k`, and the pruned stream, which is empty unless the verdict is open."""
+
+    k: int
+    verdict: Verdict
+    timed_edges: Edges
+    gamma_edges: Edges
+
+
+def kernelize(edges: Edges, matching: Edges, gamma: int, span: int, k: int | None) -> Kernel:
+    """Apply Theorem 2 to all γ-edges of a stream, in the order ≺, in O(m log m).
+
+    `matching` must be the greedy matching of these same γ-edges, for Lemma 1 to hold. A match
+    keeps its vertices for `span` ≥ γ instants. With no `k`, ask whether greedy can be beaten.
+
+    >>> star = Edges.of([(0, 0, leaf) for leaf in range(1, 10)])
+    >>> kernel = kernelize(star, Edges.of([(0, 0, 1)]), gamma=2, span=2, k=None)
+    >>> kernel.k, kernel.verdict, kernel.gamma_edges.size, kernel.timed_edges.size
+    (2, 'open', 3, 6)
+    """
+    k = matching.size + 1 if k is None else k
+    if matching.size >= k:
+        return Kernel(k, "yes", Edges.of(), Edges.of())
+    if 2 * matching.size < k:
+        return Kernel(k, "no", Edges.of(), Edges.of())
+    kept = _keep(edges, matching, span, 2 * k - 1, edges.vertex_count)
+    pruned = _timed_edges_of(edges.take(kept), gamma)
+    # Kept γ-edges of one pair can overlap so as to bring a dropped one back.
+    return Kernel(k, "open", pruned, edges if kept.all() else gamma_edges(pruned, gamma))
+
+
+@compiled
+def _keep(edges: Edges, matching: Edges, span: int, cap: int, vertices: int) -> Flags:
+    """Keep the first `cap` γ-edges that start at one instant and hold one bottom vertex.
+
+    A γ-edge from instant t holds a bottom vertex of u just when a match of u covers t. The other
+    case, a match that starts later, ends after the γ-edge does.
+    """
+    kept = np.zeros(len(edges.t), np.bool_)
+    free_from = np.full(vertices, ALWAYS)
+    counted_at = np.full(vertices, ALWAYS)
+    counts = np.zeros(vertices, np.int64)
+    match = 0
+    for i in range(len(edges.t)):
+        instant = edges.t[i]
+        while match < len(matching.t) and matching.t[match] <= instant:
+            free_from[matching.u[match]] = free_from[matching.v[match]] = matching.t[match] + span
+            match += 1
+        for vertex in (edges.u[i], edges.v[i]):
+            if free_from[vertex] > instant:
+                counts[vertex] = counts[vertex] + 1 if counted_at[vertex] == instant else 1
+                counted_at[vertex] = instant
+                kept[i] |= counts[vertex] <= cap
+    return kept
+
+
+def _timed_edges_of(edges: Edges, gamma: int) -> Edges:
+    """The timed edges in some γ-edge, each made once however many γ-edges overlap in it."""
+    edges = edges.take(np.lexsort((edges.t, edges.v, edges.u)))
+    ends = edges.t + gamma
+    same_pair = (edges.u[1:] == edges.u[:-1]) & (edges.v[1:] == edges.v[:-1])
+    ends[:-1] = np.where(same_pair, np.minimum(ends[:-1], edges.t[1:]), ends[:-1])
+    lengths = ends - edges.t
+    rows = edges.take(np.repeat(np.arange(edges.size), lengths))
+    steps = np.arange(rows.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return Edges(rows.t + steps, rows.u, rows.v).in_order()
