@@ -1,0 +1,233 @@
+"""A real single-node Apache Kafka broker in a container, listening on loopback."""
+
+import os
+import secrets
+import socket
+import subprocess
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from itertools import count
+from pathlib import Path
+
+import docker
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.consumer.fetcher import ConsumerRecord
+from kafka.structs import OffsetAndMetadata
+from testcontainers.core.container import DockerContainer
+from testcontainers.core.docker_client import get_docker_host
+
+OFFICIAL_IMAGE = "docker.io/apache/kafka:4.1.1"
+BROKER_FILES = Path(__file__).parents[2] / "deploy" / "kafka"
+HOST = "127.0.0.1"
+PATIENCE_SECONDS = 90
+
+
+class Broker:
+    """The addresses and the account of a running broker, and what a test can do to it.
+
+    `address` is PLAINTEXT. `secure_address` is SASL_SSL, with PLAIN, SCRAM-SHA-256 and
+    SCRAM-SHA-512. Every method opens its own client, so none is left stale by a restart.
+    """
+
+    username = "tester"
+
+    def __init__(self, folder: Path) -> None:
+        self._port, secure_port, controller_port = _free_ports(3)
+        self.address = f"{HOST}:{self._port}"
+        self.secure_address = f"{HOST}:{secure_port}"
+        self.password = secrets.token_hex(12)
+        self.ca_file, key, certificate = _make_certificates(folder)
+        self._topic_numbers = count(1)
+        self._container = DockerContainer(
+            os.environ.get("TMATCH_TEST_KAFKA_IMAGE") or OFFICIAL_IMAGE,
+            entrypoint="sh",
+            command=["-c", (BROKER_FILES / "start").read_text()],
+            network_mode="host",
+            env={
+                "BROKER_SETTINGS": (BROKER_FILES / "server.properties").read_text(),
+                "BROKER_PORT": str(self._port),
+                "CONTROLLER_PORT": str(controller_port),
+                "SECURE_PORT": str(secure_port),
+                "SASL_USERNAME": self.username,
+                "SASL_PASSWORD": self.password,
+                "TLS_KEY": key.read_text().replace("\n", " "),
+                "TLS_CERTIFICATE": certificate.read_text().replace("\n", " "),
+            },
+        )
+
+    def __enter__(self) -> "Broker":
+        with ExitStack() as on_failure:
+            self._container.start()
+            on_failure.push(self)
+            self._wait_until(self._is_listening, "the broker to listen")
+            self._warm_up()
+            on_failure.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._container.stop()
+
+    def stop(self) -> None:
+        """Shut the broker down cleanly, keeping its data."""
+        self._container.get_wrapped_container().stop(timeout=30)
+
+    def start(self) -> None:
+        """Bring a stopped broker back on the same ports, and wait until it commits again."""
+        self._container.get_wrapped_container().start()
+        self._wait_until(self._is_listening, "the broker to listen")
+        self._warm_up()
+
+    def create_topic(self, partitions: int = 1, **configs: object) -> str:
+        """Create a topic and give its unique name. `retention_ms=1` sets `retention.ms`."""
+        topic = f"topic-{next(self._topic_numbers)}"
+        settings = {name.replace("_", "."): str(value) for name, value in configs.items()}
+        with self._admin() as admin:
+            admin.create_topics({topic: {"num_partitions": partitions, "configs": settings}})
+            self._wait_for_leaders(admin, topic, partitions)
+        return topic
+
+    def add_partitions(self, topic: str, total: int) -> None:
+        """Grow a topic to `total` partitions."""
+        with self._admin() as admin:
+            admin.create_partitions({topic: total})
+            self._wait_for_leaders(admin, topic, total)
+
+    def delete_records(self, topic: str, partition: int, before_offset: int) -> None:
+        """Drop the start of a partition, as retention would."""
+        with self._admin() as admin:
+            admin.delete_records({TopicPartition(topic, partition): before_offset})
+
+    def read(self, topic: str) -> list[ConsumerRecord]:
+        """Give what a `read_committed` reader sees now, by partition and then by offset.
+
+        A partition ends at its first open transaction. The broker writes a transaction's markers
+        just after it acknowledges the commit, so those under way are waited for.
+        """
+        with self._admin() as admin:
+            partitions = _partitions(admin, topic)
+            if not partitions:
+                raise LookupError(f"the broker has no topic {topic}")
+            self._wait_until(lambda: not _is_writing_markers(admin), "transaction markers")
+        with self._consumer() as consumer:
+            consumer.assign(partitions)
+            ends = consumer.end_offsets(partitions)
+            records: list[ConsumerRecord] = []
+
+            def poll_reaches_end() -> bool:
+                for batch in consumer.poll(timeout_ms=20).values():
+                    records.extend(batch)
+                # Markers take up offsets, so only the position ever reaches the end offset.
+                return all(consumer.position(each) >= end for each, end in ends.items())
+
+            self._wait_until(poll_reaches_end, f"the end of {topic}", pause=0)
+        return sorted(records, key=lambda record: (record.partition, record.offset))
+
+    def _admin(self) -> KafkaAdminClient:
+        return KafkaAdminClient(bootstrap_servers=self.address)
+
+    def _consumer(self) -> KafkaConsumer:
+        return KafkaConsumer(
+            bootstrap_servers=self.address,
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+            allow_auto_create_topics=False,
+            # A request queues behind a waiting fetch, and so would delay the next poll.
+            fetch_max_wait_ms=10,
+            max_poll_records=100_000,
+            retry_backoff_ms=10,
+        )
+
+    def _warm_up(self) -> None:
+        """Commit one transaction: the first one creates or loads the coordinators' topics."""
+        topic = self.create_topic()
+        offsets = {TopicPartition(topic, 0): OffsetAndMetadata(0, "", -1)}
+        producer = KafkaProducer(bootstrap_servers=self.address, transactional_id="warm-up")
+        with producer:
+            producer.init_transactions()
+            producer.begin_transaction()
+            producer.send(topic, b"warm-up")
+            producer.send_offsets_to_transaction(offsets, "warm-up")
+            producer.commit_transaction()
+
+    def _wait_for_leaders(self, admin: KafkaAdminClient, topic: str, total: int) -> None:
+        self._wait_until(lambda: len(_partitions(admin, topic)) == total, f"metadata of {topic}")
+        # Metadata names a leader before it serves. An offset comes only from one that does.
+        with self._consumer() as consumer:
+            for partition in _partitions(admin, topic):
+                consumer.end_offsets([partition])
+
+    def _is_listening(self) -> bool:
+        container = self._container.get_wrapped_container()
+        container.reload()
+        if container.status != "running":
+            raise RuntimeError(f"the broker stopped by itself:\n{self._log()}")
+        with socket.socket() as probe:
+            return probe.connect_ex((HOST, self._port)) == 0
+
+    def _wait_until(self, done: Callable[[], bool], what: str, pause: float = 0.05) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not done():
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"waited {PATIENCE_SECONDS} s for {what}:\n{self._log()}")
+            time.sleep(pause)
+
+    def _log(self) -> str:
+        return self._container.get_wrapped_container().logs(tail=60).decode(errors="replace")
+
+
+def engine_problem() -> str | None:
+    """Say why no container can be started here, or give None if one can."""
+    host = get_docker_host()
+    environment = {**os.environ, "DOCKER_HOST": host} if host else None
+    try:
+        with closing(docker.from_env(environment=environment, timeout=10)) as client:
+            client.ping()
+    except (docker.errors.DockerException, OSError) as error:
+        return f"no container engine answers (start Docker, or set DOCKER_HOST): {error}"
+    return None
+
+
+def _partitions(admin: KafkaAdminClient, topic: str) -> list[TopicPartition]:
+    (description,) = admin.describe_topics([topic])
+    return [TopicPartition(topic, each["partition_index"]) for each in description["partitions"]]
+
+
+def _is_writing_markers(admin: KafkaAdminClient) -> bool:
+    by_broker = admin.list_transactions(state_filters=["PrepareCommit", "PrepareAbort"])
+    return any(by_broker.values())
+
+
+def _free_ports(number: int) -> list[int]:
+    # All are held at once, so that they differ.
+    with ExitStack() as stack:
+        servers = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(number)]
+        return [server.getsockname()[1] for server in servers]
+
+
+def _make_certificates(folder: Path) -> tuple[Path, Path, Path]:
+    """Give a new authority's certificate, and the key and certificate it issues to the broker."""
+
+    def openssl(arguments: str) -> None:
+        subprocess.run(["openssl", *arguments.split()], cwd=folder, check=True, capture_output=True)
+
+    # Python 3.13 verifies strictly, and wants the key usage and both key identifiers.
+    (folder / "extensions").write_text(
+        "[authority]\n"
+        "basicConstraints = critical, CA:TRUE\n"
+        "keyUsage = critical, keyCertSign\n"
+        "subjectKeyIdentifier = hash\n"
+        "[broker]\n"
+        f"subjectAltName = IP:{HOST}\n"
+        "authorityKeyIdentifier = keyid\n"
+    )
+    for name, signer in [
+        ("authority", "-signkey authority.key"),
+        ("broker", "-CA authority.pem -CAkey authority.key -CAcreateserial"),
+    ]:
+        openssl(f"req -newkey rsa:2048 -nodes -subj /CN={name} -keyout {name}.key -out request")
+        openssl(
+            f"x509 -req -in request {signer} -sha256 -days 2 "
+            f"-extfile extensions -extensions {name} -out {name}.pem"
+        )
+    return folder / "authority.pem", folder / "broker.key", folder / "broker.pem"
