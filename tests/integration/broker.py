@@ -131,7 +131,6 @@ class Broker:
             bootstrap_servers=self.address,
             isolation_level="read_committed",
             auto_offset_reset="earliest",
-            allow_auto_create_topics=False,
             # A request queues behind a waiting fetch, and so would delay the next poll.
             fetch_max_wait_ms=10,
             max_poll_records=100_000,
