@@ -11,3 +11,7 @@ class SettingsError(TmatchError, ValueError):
 
 class DataError(TmatchError, ValueError):
     """An input, an output or a checkpoint cannot be used."""
+
+
+class BrokerError(TmatchError):
+    """Kafka cannot be reached, refuses a request, or no longer has what is needed."""

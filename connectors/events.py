@@ -1,0 +1,108 @@
+"""What every source gives, and the contract that files, pipes and Kafka share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, Literal, NamedTuple, Protocol
+
+from connectors.timeline import Timeline
+from tm_core.compiled import Flags, Int64s
+from tm_core.errors import DataError
+from tm_core.texts import Links
+
+Reason = Literal["malformed", "self_loop", "late", "tombstone"]
+Position = dict[str, Any]
+"""Where a source or a sink has got to, as JSON values."""
+
+
+class Reject(NamedTuple):
+    """A row that is not taken. `row` orders it within its arrival; `cause` is for people."""
+
+    reason: Reason
+    where: str
+    raw: str
+    cause: str
+    row: int = 0
+
+    def __str__(self) -> str:
+        raw = self.raw if len(self.raw) <= 100 else self.raw[:100] + "…"
+        return f"{self.where}: {self.cause}: {raw}" if raw else f"{self.where}: {self.cause}"
+
+    def refusal(self) -> DataError:
+        """The error for a strict run."""
+        return DataError(f"{self}\nMend that row, or leave out --strict to skip and count it.")
+
+
+class Provenance(NamedTuple):
+    """The row that each event came from, and a way to get a row's place and text."""
+
+    rows: Int64s
+    describe: Callable[[int], tuple[str, str]]
+
+
+class Arrival(NamedTuple):
+    """A batch from one partition. The events' times are ticks of the source's timeline.
+
+    A source that promises order through `Progress.floor` gives no provenance: none of its events
+    can be late.
+    """
+
+    events: Links
+    rejects: Sequence[Reject] = ()
+    provenance: Provenance | None = None
+    partition: int = 0
+
+    def rejecting(self, which: Flags, reason: Reason, cause: str) -> Arrival:
+        """This arrival with some events turned into rejects, which stay in the order of rows."""
+        if not which.any():
+            return self
+        assert self.provenance is not None
+        rows, describe = self.provenance
+        new = [Reject(reason, *describe(row), cause, row) for row in rows[which].tolist()]
+        rejects = sorted([*self.rejects, *new], key=lambda reject: reject.row)
+        return self._keeping(~which, rejects)
+
+    def without_self_loops(self) -> Arrival:
+        edges = self.events.edges
+        return self.rejecting(edges.u == edges.v, "self_loop", "both ends are the same vertex")
+
+    def up_to(self, row: int) -> Arrival:
+        """The part of this arrival that ends with `row`."""
+        assert self.provenance is not None
+        rejects = [reject for reject in self.rejects if reject.row <= row]
+        return self._keeping(self.provenance.rows <= row, rejects)
+
+    def _keeping(self, which: Flags, rejects: Sequence[Reject]) -> Arrival:
+        assert self.provenance is not None
+        provenance = self.provenance._replace(rows=self.provenance.rows[which])
+        events = self.events._replace(edges=self.events.edges.take(which))
+        return Arrival(events, rejects, provenance, self.partition)
+
+
+class Progress(NamedTuple):
+    """What a source knows about the events that it has yet to give."""
+
+    active: Collection[int] = (0,)  # the partitions that hold the watermark
+    floor: int | None = None  # a promise: no event to come is earlier than this tick
+    quiet_for: float = 0.0  # seconds for which there has been nothing at all to read
+    ended: bool = False
+
+
+class Source(Protocol):
+    """Built from a saved position, and able to give its position between two reads."""
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """Known once the first valid time has been read."""
+
+    def read(self, timeout: float) -> Iterable[Arrival]:
+        """The next arrivals, to be taken to their end. Waits at most `timeout` for them."""
+
+    def progress(self) -> Progress: ...
+
+    def hold_back(self, partitions: Collection[int]) -> None:
+        """Read nothing from just these partitions until told otherwise."""
+
+    def position(self) -> Position: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,103 @@
+"""Instants as text, in the input's own notation: a number in its unit, or an ISO 8601 date."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from connectors.timeline import Timeline
+from tm_core.compiled import Bytes, Int64s, compiled
+from tm_core.edges import MAX_TIME
+from tm_core.texts import Texts, concatenate, offsets_of
+
+_DATE_UNITS = {0: "s", 3: "ms", 6: "us", 9: "ns"}
+
+
+def start_of(instant: int, timeline: Timeline) -> int | Decimal | str:
+    """When an instant starts, however far out it lies.
+
+    >>> from connectors.timeline import Duration, Timing
+    >>> timing = Timing(Duration.parse("250ms", "delta"))
+    >>> start_of(-5, timing.timeline(dates=False)), start_of(5, timing.timeline(dates=True))
+    (Decimal('-1.25'), '1970-01-01T00:00:01.250Z')
+    """
+    ticks = timeline.origin + instant * timeline.step
+    whole, part = divmod(ticks, timeline.scale)
+    if timeline.dates:
+        places = _date_places(timeline)
+        fraction = f".{part * 10**places // timeline.scale:0{places}}" if places else ""
+        return f"{np.datetime64(max(-MAX_TIME, min(whole, MAX_TIME)), 's')}{fraction}Z"
+    if not part:
+        return whole
+    digits = str(ticks).rstrip("0")
+    return Decimal(f"{digits}e{len(str(ticks)) - len(digits) - timeline.places}")
+
+
+def starts_of(instants: Int64s, timeline: Timeline) -> Texts:
+    """The text of `start_of` for a column of instants."""
+    reach = int(np.abs(instants).max(initial=0)) * timeline.step + abs(timeline.origin)
+    finer = 100 if timeline.dates else 1  # dates show decimals in threes
+    if reach * finer > MAX_TIME:
+        return Texts.of(plain(start_of(instant, timeline)) for instant in instants.tolist())
+    ticks = instants * timeline.step + timeline.origin
+    return _dates(ticks, timeline) if timeline.dates else decimals(ticks, timeline.places)
+
+
+def plain(value: int | Decimal | str) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def decimals(values: Int64s, places: int = 0) -> Texts:
+    """Each value divided by 10^places, with no trailing zeros.
+
+    >>> decimals(np.array([1500, -5, 2000]), places=3).tolist()
+    ['1.5', '-0.005', '2']
+    """
+    data, offsets = np.empty(22 * len(values), np.uint8), np.zeros(len(values) + 1, np.int64)
+    _write_decimals(np.ascontiguousarray(values), places, data, offsets)
+    return Texts(data, offsets)
+
+
+def _date_places(timeline: Timeline) -> int:
+    """The fewest decimals, in threes, that show the start of every instant."""
+    return next(
+        places
+        for places in _DATE_UNITS
+        if not any(n * 10**places % timeline.scale for n in (timeline.step, timeline.origin))
+    )
+
+
+def _dates(ticks: Int64s, timeline: Timeline) -> Texts:
+    places = _date_places(timeline)
+    shift = places - timeline.places
+    moments = ticks * 10**shift if shift >= 0 else ticks // 10**-shift
+    padded = moments.astype(f"datetime64[{_DATE_UNITS[places]}]").astype("S48")
+    letters = padded.view(np.uint8)
+    dates = Texts(letters[letters > 0], offsets_of(np.strings.str_len(padded).astype(np.int64)))
+    rows = np.arange(len(ticks))
+    return concatenate([(dates, rows), (Texts.of("Z"), np.zeros_like(rows))])
+
+
+@compiled
+def _write_decimals(values: Int64s, places: int, out: Bytes, offsets: Int64s) -> None:
+    end = 0
+    for row in range(len(values)):
+        value, decimals = abs(values[row]), places
+        while decimals and value % 10 == 0:
+            value //= 10
+            decimals -= 1
+        digits, rest = 1, value // 10
+        while rest:
+            digits += 1
+            rest //= 10
+        digits = max(digits, decimals + 1)
+        out[end] = ord("-")
+        end += (values[row] < 0) + digits + (decimals > 0)
+        place = end - 1
+        for digit in range(digits):
+            if decimals and digit == decimals:
+                out[place] = ord(".")
+                place -= 1
+            out[place] = ord("0") + value % 10
+            value //= 10
+            place -= 1
+        offsets[row + 1] = end

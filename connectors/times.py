@@ -1,0 +1,136 @@
+"""The fast path for columns of times: plain decimals and ISO 8601 dates.
+
+Whatever these loops decline goes to `read_number` or `read_date`, which have the last word.
+"""
+
+import numpy as np
+
+from connectors.timeline import Timeline
+from tm_core.compiled import Bytes, Int64s, compiled
+from tm_core.edges import MAX_TIME
+
+UNREAD = np.iinfo(np.int64).min
+
+
+def read_times(
+    data: Bytes, starts: Int64s, ends: Int64s, timeline: Timeline, exact: bool
+) -> Int64s:
+    """The ticks of each `data[start:end]`, or `UNREAD`. If `exact`, none is rounded down."""
+    ticks = np.empty(len(starts), np.int64)
+    read = _read_dates if timeline.dates else _read_numbers
+    read(data, starts, ends, timeline.scale, exact, ticks)
+    if timeline.origin:
+        low, high = timeline.limits
+        return np.where((low <= ticks) & (ticks <= high), ticks - timeline.origin, UNREAD)
+    return ticks
+
+
+@compiled
+def _digit(data: Bytes, at: int) -> int:
+    """The value of a digit, or a large negative number, which spoils any sum that it is in."""
+    value = int(data[np.uint64(at)]) - ord("0")
+    return value if 0 <= value <= 9 else -100_000
+
+
+@compiled
+def _fraction(data: Bytes, at: int, end: int, scale: int) -> tuple[int, bool, int]:
+    """The decimals from a point at `at`, if any: their ticks, whether more is left, their end."""
+    ticks, more = 0, False
+    if at + 1 < end and data[at] == ord(".") and _digit(data, at + 1) >= 0:
+        at += 1
+        while at < end and _digit(data, at) >= 0:
+            digit = _digit(data, at)
+            scale //= 10
+            ticks += digit * scale
+            more |= digit > 0 and scale == 0
+            at += 1
+    return ticks, more, at
+
+
+@compiled
+def _read_numbers(
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s
+) -> None:
+    largest = MAX_TIME // scale - 1
+    for row in range(len(starts)):
+        at, end = starts[row], ends[row]
+        negative = at < end and data[at] == ord("-")
+        at += negative
+        first, whole = at, 0
+        while at < end and whole < MAX_TIME // 10:
+            digit = _digit(data, at)
+            if digit < 0:
+                break
+            whole = 10 * whole + digit
+            at += 1
+        part, more, last = (0, False, at) if at == end else _fraction(data, at, end, scale)
+        if at == first or last < end or whole > largest or (more and exact):
+            out[row] = UNREAD
+        else:
+            out[row] = -(whole * scale + part + more) if negative else whole * scale + part
+
+
+@compiled
+def _two_digits(data: Bytes, at: int) -> int:
+    return 10 * _digit(data, at) + _digit(data, at + 1)
+
+
+@compiled
+def _days(data: Bytes, at: int) -> int:
+    """The days from 1970 to the date YYYY-MM-DD, or `UNREAD`."""
+    year = 100 * _two_digits(data, at) + _two_digits(data, at + 2)
+    month, day = _two_digits(data, at + 5), _two_digits(data, at + 8)
+    leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
+    longest = 28 + leap if month == 2 else 30 + (month + month // 8) % 2
+    dashes = data[at + 4] == ord("-") and data[at + 7] == ord("-")
+    if not (dashes and year >= 1 and 1 <= month <= 12 and 1 <= day <= longest):
+        return UNREAD
+    year -= month < 3  # a year that starts in March has its leap day last
+    in_year = (153 * ((month + 9) % 12) + 2) // 5 + day - 1
+    return 365 * year + year // 4 - year // 100 + year // 400 + in_year - 719468
+
+
+@compiled
+def _minutes(data: Bytes, at: int) -> int:
+    """The minutes in HH:MM, or a negative number."""
+    hours, minutes = _two_digits(data, at), _two_digits(data, at + 3)
+    valid = data[at + 2] == ord(":") and 0 <= hours < 24 and 0 <= minutes < 60
+    return 60 * hours + minutes if valid else -1
+
+
+@compiled
+def _zone(data: Bytes, at: int, end: int) -> int:
+    """The seconds ahead of UTC that nothing, Z or ±HH:MM stands for, or `UNREAD`."""
+    if at == end or (at + 1 == end and data[at] == ord("Z")):
+        return 0
+    minutes = _minutes(data, at + 1) if at + 6 == end else -1
+    if minutes < 0:
+        return UNREAD
+    if data[at] == ord("+"):
+        return 60 * minutes
+    return -60 * minutes if data[at] == ord("-") else UNREAD
+
+
+@compiled
+def _read_dates(
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s
+) -> None:
+    for row in range(len(starts)):
+        at, end = starts[row], ends[row]
+        out[row] = UNREAD
+        days = _days(data, at) if end - at == 10 or end - at >= 19 else UNREAD
+        if days == UNREAD:
+            continue
+        seconds, part = 86400 * days, 0
+        if end - at > 10:
+            minutes, second = _minutes(data, at + 11), _two_digits(data, at + 17)
+            part, more, last = _fraction(data, at + 19, end, scale)
+            zone = _zone(data, last, end)
+            marks = data[at + 10] in (ord("T"), ord(" ")) and data[at + 16] == ord(":")
+            if not (marks and minutes >= 0 and 0 <= second < 60) or zone == UNREAD:
+                continue
+            if more and exact:
+                continue
+            seconds += 60 * minutes + second - zone
+        if abs(seconds) < MAX_TIME // scale:
+            out[row] = seconds * scale + part

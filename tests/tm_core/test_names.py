@@ -1,0 +1,17 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import oracle
+from tm_core.names import Names
+from tm_core.texts import Texts
+
+names = st.text("a\0é9", max_size=10) | st.text(max_size=30)
+
+
+@given(st.lists(st.lists(names, max_size=40), max_size=5))
+def test_names_are_numbered_once_and_ordered_by_length_then_bytes(batches):
+    table, numbers = Names(), {}
+    for batch in batches:
+        expected = [numbers.setdefault(name, len(numbers)) for name in batch]
+        assert table.add(Texts.of(batch)).tolist() == expected
+        assert table.texts.take(table.order()[1]).tolist() == sorted(numbers, key=oracle.name_key)
