@@ -1,0 +1,38 @@
+"""Temporal matchings of link streams. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from tm_core.errors import DataError, SettingsError, TmatchError
+
+if TYPE_CHECKING:
+    from stream.library import greedy_matching, kernel
+    from stream.processor import Processor
+    from stream.results import Kernel, Match, Matching, Reject, Snapshot
+
+__all__ = [
+    "DataError",
+    "Kernel",
+    "Match",
+    "Matching",
+    "Processor",
+    "Reject",
+    "SettingsError",
+    "Snapshot",
+    "TmatchError",
+    "greedy_matching",
+    "kernel",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that `tmatch --help` does not wait for Numba."""
+    for module in ("results", "library", "processor") if name in __all__ else ():
+        if found := getattr(import_module(f"stream.{module}"), name, None):
+            globals()[name] = found
+            return found
+    raise AttributeError(f"module 'stream' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

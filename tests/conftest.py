@@ -1,4 +1,10 @@
+import sys
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from stream.cli import main
+from tests.command import Outcome
 
 settings.register_profile(
     "seeded",
@@ -9,3 +15,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def tmatch(capfd, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["tmatch", *map(str, arguments)])
+        exit_code = 0
+        try:
+            main()
+        except SystemExit as exit:
+            exit_code = exit.code
+        outcome = Outcome(*capfd.readouterr())
+        assert exit_code == code, outcome.err
+        return outcome
+
+    return run

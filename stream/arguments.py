@@ -1,0 +1,54 @@
+"""The library's arguments, turned into settings and arrivals."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from connectors.arrays import columns_of, decode_columns, text_of
+from connectors.decoder import Decoder
+from connectors.reading import Reading
+from connectors.timeline import Duration, Timeline, Timing
+from tm_core.errors import DataError
+from tm_core.texts import Links
+
+logger = logging.getLogger("tmatch")
+
+Events = Any
+"""`(time, u, v)` tuples, an array of shape (n, 3), a tuple of three arrays, or a table."""
+
+Length = int | float | Decimal | Fraction | str | timedelta
+"""A number in the input's unit, text such as "90m", or a `timedelta`."""
+
+Moment = int | float | Decimal | Fraction | str | date
+COLUMNS = ("time", "u", "v")
+
+
+def duration_of(length: Length, name: str) -> Duration:
+    if isinstance(length, timedelta):
+        return Duration.parse(f"{length // timedelta(microseconds=1)}us", name)
+    return Duration.parse(text_of(length), name)
+
+
+def timing_of(delta: Length, origin: Moment, time_unit: str, lateness: Length = 0) -> Timing:
+    step, slack = duration_of(delta, "delta"), duration_of(lateness, "lateness")
+    return Timing(step, text_of(origin), time_unit, slack)
+
+
+def whole_stream(events: Events, timing: Timing, columns: Sequence[str]) -> tuple[Links, Timeline]:
+    """The events at their instants. A malformed one is an error; self-loops are left out."""
+    decoder = Decoder(Reading(timing))
+    arrival = decode_columns(columns_of(events, columns), decoder)
+    for reject in arrival.rejects:
+        if reject.reason == "malformed":
+            raise DataError(f"{reject}\nMend or drop that event.")
+    if arrival.rejects:
+        count, first = len(arrival.rejects), arrival.rejects[0].where
+        logger.warning("Self-loops are no edges: %d left out, the first at %s.", count, first)
+    timeline = decoder.timeline or timing.timeline(dates=False)
+    edges, names = arrival.events
+    return Links(edges._replace(t=edges.t // timeline.step), names), timeline

@@ -1,0 +1,22 @@
+"""The `tmatch` command. Errors become messages and exit codes here, and nowhere else."""
+
+import os
+import sys
+
+from stream.cli import terminal
+from stream.cli.app import app
+from tm_core.errors import SettingsError, TmatchError
+
+
+def main() -> None:
+    terminal.start_logging()
+    try:
+        app(prog_name="tmatch")
+    except TmatchError as error:
+        terminal.logger.error("%s", error)
+        sys.exit(2 if isinstance(error, SettingsError) else 1)
+    except MemoryError:
+        terminal.logger.error("Out of memory. Try a larger --delta, or a shorter --horizon.")
+        sys.exit(1)
+    except terminal.OutputClosedError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

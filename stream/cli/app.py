@@ -1,0 +1,133 @@
+"""The commands and their help. Each imports its work only when it runs, so help is quick."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from stream.cli import terminal
+from stream.cli.groups import with_groups
+from stream.cli.input_options import InputOptions
+from stream.cli.options import (
+    BrokerOptions,
+    K,
+    LiveOptions,
+    Log,
+    Logs,
+    MatchingOptions,
+    Output,
+    Rejects,
+    ResultOptions,
+    SnapshotOptions,
+    Summary,
+    SwarmOptions,
+    option,
+)
+
+app = typer.Typer(
+    help="Find pairs that stay in touch, in logs and live feeds of (time, u, v) events.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+generate = typer.Typer(help="Make a link stream.", no_args_is_help=True)
+app.add_typer(generate, name="generate")
+
+_Command = Callable[..., None]
+
+
+def command(group: typer.Typer) -> Callable[[_Command], _Command]:
+    def register(function: _Command) -> _Command:
+        @wraps(function)
+        def run(**options: Any) -> None:
+            terminal.announce_compiling()
+            try:
+                function(**options)
+            except BrokenPipeError:  # Typer would call this a failure
+                raise terminal.OutputClosedError from None
+
+        return group.command()(with_groups(run))
+
+    return register
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("tmatch", version("temporal-matching"))
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None: ...
+
+
+@command(app)
+def replay(
+    files: Logs,
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    windows: SnapshotOptions,
+    results: ResultOptions,
+    live: LiveOptions,
+    broker: BrokerOptions,
+) -> None:
+    """Match log files, in any row order, or a live pipe."""
+    from stream.cli import processing
+
+    processing.replay(files, processing.plan(matching, inputs, windows, results, live), broker)
+
+
+@command(app)
+def kernel(
+    file: Log,
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    k: K = None,
+    output: Output = "-",
+    rejects: Rejects = None,
+    summary: Summary = None,
+) -> None:
+    """Decide whether a log has a matching of size k, or prune it to a kernel."""
+    from stream.cli import questions
+
+    questions.kernel(questions.Asked(file, matching, inputs, output, rejects, summary), k)
+
+
+@command(app)
+def verify(
+    file: Log,
+    matches: Annotated[
+        str, typer.Argument(metavar="MATCHES", help="Match records, or rows of instant, u and v.")
+    ],
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    rejects: Rejects = None,
+    summary: Summary = None,
+) -> None:
+    """Check any matching against a log, and name the first offence."""
+    from stream.cli import questions
+
+    questions.verify(questions.Asked(file, matching, inputs, None, rejects, summary), matches)
+
+
+@command(generate)
+def particles(
+    swarm: SwarmOptions,
+    instants: Annotated[
+        int, option("Particles", "N", "How long the stream is; 0 for no end.", min=0)
+    ] = 200,
+    pace: Annotated[
+        str | None, option("Output", "D", "Give one instant every so often, such as 100ms.")
+    ] = None,
+    output: Output = "-",
+) -> None:
+    """Groups of drifting particles, linked while they are within range."""
+    from stream.cli import generating
+
+    generating.particles(swarm, instants, pace, output)

@@ -1,0 +1,152 @@
+"""`replay` and `consume`: put a source, a store and outputs together, and run the loop."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple
+
+import typer
+
+from connectors.events import Position, Source
+from connectors.files import FileSource
+from connectors.inputs import is_regular, label
+from connectors.pipe import PipeSource
+from connectors.reading import Reading
+from connectors.sinks import STDOUT, FileSink
+from connectors.stores import FolderStore, Store
+from stream import checkpoint
+from stream.cli import interpret, terminal
+from stream.cli.input_options import InputOptions
+from stream.cli.options import (
+    BrokerOptions,
+    LiveOptions,
+    MatchingOptions,
+    ResultOptions,
+    SnapshotOptions,
+)
+from stream.engine import State
+from stream.outputs import OpenSink, Outputs, Targets
+from stream.pipeline import Pipeline
+from stream.run_loop import Commits, RunLoop
+from stream.settings import Job, Question, schedule_of
+from stream.watermarks import Patience
+from tm_core.errors import SettingsError
+
+OpenSource = Callable[[Position | None], Source]
+
+
+class Plan(NamedTuple):
+    """The options, checked."""
+
+    reading: Reading
+    job: Job
+    patience: Patience
+    targets: Targets
+    summary: str | None
+    state: str | None
+    commit_interval: float
+
+    def identity(self) -> dict[str, Any]:
+        return self.reading.identity() | self.job.identity() | self.targets.identity()
+
+
+def plan(
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    windows: SnapshotOptions,
+    results: ResultOptions,
+    live: LiveOptions,
+) -> Plan:
+    reading = inputs.reading(matching.delta, live.lateness)
+    horizon = interpret.duration(windows.horizon, "--horizon")
+    schedule = schedule_of(reading.timing, horizon, interpret.duration(windows.every, "--every"))
+    given = {"k": windows.k, "kernels": windows.kernels, "snapshots": results.snapshots}
+    for name, value in given.items():
+        if value is not None and not schedule:
+            raise SettingsError(f"--{name} is about snapshots. Pass --horizon to take them.")
+    job = Job(interpret.problem_of(matching), schedule, Question(windows.k))
+    silence = interpret.seconds(live.close_after, "--close-after") if live.close_after else None
+    patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence)
+    snapshots = (results.snapshots or STDOUT) if schedule else None
+    targets = Targets(results.output, snapshots, results.rejects, windows.kernels)
+    interval = interpret.seconds(results.commit_interval, "--commit-interval")
+    return Plan(reading, job, patience, targets, results.summary, results.state, interval)
+
+
+def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
+    interpret.check_outputs(files, plan.targets.by_role().values(), plan.summary)
+    live = len(files) == 1 and not is_regular(files[0])
+    if live and plan.state:
+        raise SettingsError(
+            f"{label(files[0])} is a pipe, which cannot be read again after a restart. "
+            "Leave out --state, or replay a file."
+        )
+
+    def open_source(position: Position | None) -> Source:
+        if live:
+            return PipeSource(files[0], plan.reading)
+        return interpret.open_logs(files, plan.reading, position)
+
+    with ExitStack() as stack:
+        store = stack.enter_context(closing(FolderStore(plan.state))) if plan.state else None
+        if signal := _process(plan, plan.identity(), open_source, FileSink, store):
+            raise typer.Exit(128 + signal)
+
+
+def _process(
+    plan: Plan,
+    settings: dict[str, Any],
+    open_source: OpenSource,
+    open_sink: OpenSink,
+    store: Store | None,
+) -> int | None:
+    """Run to the end of the input, or give the signal that stopped the run."""
+    pipeline = Pipeline(plan.job, plan.patience, plan.reading.strict)
+    commits = Commits(store, settings, plan.commit_interval) if store else None
+    with ExitStack() as stack:
+        source, saved = _start(open_source, commits)
+        stack.callback(source.close)
+        positions = saved["sinks"] if saved else None
+        outputs = Outputs(plan.targets, plan.job.problem.gamma, open_sink, positions)
+        stack.callback(outputs.close)
+        loop = RunLoop(source, pipeline, outputs, commits)
+        if saved:
+            loop.restore(saved)
+        total = source.events if isinstance(source, FileSource) else None
+        in_the_way = STDOUT in plan.targets.by_role().values() and sys.stdout.isatty()
+        show = stack.enter_context(terminal.progress("Matching", total, not in_the_way))
+        signals = stack.enter_context(terminal.signals())
+
+        def stop_requested() -> bool:
+            totals = pipeline.summary()
+            show(totals["events"], f"{totals['events']:,} events, {totals['matches']:,} matches")
+            return bool(signals)
+
+        finished = loop.run(stop_requested)
+    if pipeline.offence:
+        raise pipeline.offence.refusal()
+    if not finished:
+        terminal.logger.info("Stopped early. These totals leave out the instants still open.")
+    interpret.report(pipeline.summary(), plan.summary)
+    return None if finished else signals[0]
+
+
+def _start(open_source: OpenSource, commits: Commits | None) -> tuple[Source, State | None]:
+    """Make every check before claiming the store, so that a wrong call stops no running process."""
+    if commits is None:
+        return open_source(None), None
+    store, settings, _ = commits
+
+    def resume(content: bytes | None) -> tuple[Source, State | None]:
+        saved = None if content is None else checkpoint.resume(content, store.name, settings)
+        return open_source(saved["source"] if saved else None), saved
+
+    source, saved = resume(seen := store.load())
+    if (latest := store.claim()) != seen:
+        source.close()
+        source, saved = resume(latest)
+    if saved:
+        terminal.logger.info("Resuming from the checkpoint in %s.", store.name)
+    return source, saved

@@ -1,0 +1,102 @@
+"""`kernel`, `solve` and `verify`: questions about a whole log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import NamedTuple
+
+from connectors.inputs import STDIN, label
+from connectors.match_files import Listed, read_matches
+from connectors.notation import plain, start_of
+from connectors.timeline import Timeline
+from stream import whole_log
+from stream.cli import interpret, terminal
+from stream.cli.input_options import InputOptions
+from stream.cli.options import MatchingOptions
+from stream.outputs import Outputs, Targets
+from stream.settings import Question
+from stream.snapshots import analyse
+from tm_core import verify as checker
+from tm_core.errors import DataError, SettingsError
+from tm_core.names import Names
+from tm_core.texts import Links
+
+
+class Asked(NamedTuple):
+    file: str
+    matching: MatchingOptions
+    inputs: InputOptions
+    output: str | None
+    rejects: str | None
+    summary: str | None
+
+
+class _Loaded(NamedTuple):
+    links: Links
+    timeline: Timeline
+    outputs: Outputs
+
+
+@contextmanager
+def _loaded(asked: Asked, *other_inputs: str) -> Iterator[_Loaded]:
+    reading = asked.inputs.reading(asked.matching.delta)
+    interpret.refuse_topics(asked.output, asked.rejects)
+    interpret.check_outputs(
+        [asked.file, *other_inputs], [asked.output, asked.rejects], asked.summary
+    )
+    targets = Targets(asked.output, rejects=asked.rejects)
+    with (
+        closing(interpret.open_logs([asked.file], reading)) as source,
+        closing(Outputs(targets, asked.matching.gamma)) as outputs,
+    ):
+        links = whole_log.load(source, outputs.write_rejects)
+        if rejected := outputs.rejects_seen:
+            terminal.logger.warning(
+                "Rows rejected: %s of %s.", f"{rejected:,}", f"{source.events:,}"
+            )
+        yield _Loaded(links, source.timeline or reading.timing.timeline(dates=False), outputs)
+
+
+def kernel(asked: Asked, k: int | None) -> None:
+    problem, question = interpret.problem_of(asked.matching), Question(k)
+    with _loaded(asked) as log:
+        analysis = analyse(log.links, problem, question)
+        log.outputs.write_events(analysis.kernel, log.timeline)
+    interpret.report(analysis.figures, asked.summary)
+
+
+def verify(asked: Asked, path: str) -> None:
+    problem = interpret.problem_of(asked.matching)
+    if asked.file == path == STDIN:
+        raise SettingsError("Only one of the log and the matches can come from standard input.")
+    with _loaded(asked, path) as log:
+        names = Names()
+        names.add(log.links.names)
+        listed = read_matches(path, names)
+    result = checker.verify(log.links.edges, listed.matches, problem.gamma, problem.span)
+    totals = {"valid": isinstance(result, checker.Valid), "matches": listed.matches.size}
+    if not isinstance(result, checker.Valid):
+        offence = f"{label(path)}:{_offence(result, listed, names, log.timeline)}"
+        interpret.save_summary({**totals, "offence": offence}, asked.summary)
+        raise DataError(offence)
+    interpret.report({**totals, "maximal": not result.addable.size}, asked.summary)
+    for t, u, v in Links(result.addable.take(slice(1)), names.texts).rows():
+        terminal.logger.info("One more match would fit: %r and %r from instant %s.", u, v, t)
+
+
+def _offence(
+    found: checker.Absent | checker.Overlap, listed: Listed, names: Names, timeline: Timeline
+) -> str:
+    text = names.texts.tolist()
+    [(t, u, v)] = listed.matches.take(slice(found.row, found.row + 1)).rows()
+    match = f"{listed.lines[found.row]}: the match of {text[u]!r} and {text[v]!r} from instant {t}"
+    if isinstance(found, checker.Overlap):
+        return (
+            f"{match} needs {text[found.vertex]!r} while the match on line "
+            f"{listed.lines[found.earlier]} holds it. Drop one of the two."
+        )
+    return (
+        f"{match} is no γ-edge: they have no event in instant {found.instant}, which starts at "
+        f"{plain(start_of(found.instant, timeline))}. Check --delta, --gamma and --origin."
+    )

@@ -1,0 +1,102 @@
+"""What people see on standard error: messages, progress and totals."""
+
+import logging
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from types import FrameType
+from typing import Any
+
+logger = logging.getLogger("tmatch")
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+class OutputClosedError(Exception):
+    """Whoever read standard output has had enough."""
+
+
+class _Messages(logging.Handler):
+    """Messages quote users' text, so nothing in them may steer the terminal."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], record.getMessage())
+        prefix = "Error: " if record.levelno >= logging.ERROR else ""
+        print(prefix + text, file=sys.stderr, flush=True)
+
+
+def start_logging() -> None:
+    logger.handlers = [_Messages()]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+
+
+@cache
+def announce_compiling() -> None:
+    """Explain the wait when a loop is not in Numba's cache yet."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                logger.info("Compiling for this machine. Later runs start at once.")
+
+        def on_end(self, _: object) -> None: ...
+
+    event.register("numba:compile", Announcer())
+
+
+def show_totals(totals: Mapping[str, Any]) -> None:
+    """A table with the summary's own field names. Of a group, only what is not zero shows."""
+    rows = []
+    for name, value in totals.items():
+        if isinstance(value, Mapping):
+            rows.append((name, f"{sum(value.values()):,}"))
+            rows += [(f"  {part}", f"{count:,}") for part, count in value.items() if count]
+        elif isinstance(value, bool):
+            rows.append((name, "yes" if value else "no"))
+        elif value is not None:
+            rows.append((name, f"{value:,}" if isinstance(value, int) else str(value)))
+    left, right = (max(map(len, column)) for column in zip(*rows, strict=True))
+    logger.info("\n".join(f"{name:<{left}}  {value:>{right}}" for name, value in rows))
+
+
+@contextmanager
+def progress(title: str, total: float | None, wanted: bool = True) -> Iterator[Callable[..., None]]:
+    """A function to call with the amount done and a remark. It draws only on a terminal."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda done, remark="": None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = title, BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        task = display.add_task("", total=total)
+        yield lambda done, remark="": display.update(task, completed=done, description=remark)
+
+
+@contextmanager
+def signals() -> Iterator[list[int]]:
+    """The list gets the first Ctrl-C or SIGTERM. A second one ends the process at once."""
+    received: list[int] = []
+    numbers = signal.SIGINT, signal.SIGTERM
+
+    def note(number: int, _: FrameType | None) -> None:
+        received.append(number)
+        for each in numbers:
+            signal.signal(each, signal.SIG_DFL)
+
+    before = [signal.signal(number, note) for number in numbers]
+    try:
+        yield received
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

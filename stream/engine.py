@@ -1,0 +1,147 @@
+"""The one incremental engine: instants and a watermark go in, matches and windows come out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.horizon import Horizon
+from stream.open_instants import OpenInstants
+from stream.settings import Job
+from tm_core.edges import MAX_TIME, Edges
+from tm_core.matcher import Matcher, Tally
+from tm_core.names import Names
+from tm_core.runs import Runs
+from tm_core.texts import Links, Texts
+
+State = dict[str, Any]
+"""Nested dictionaries and lists of JSON values and NumPy arrays."""
+
+
+class Window(NamedTuple):
+    """The timed edges of the instants `[first, end)`. Vertex numbers follow the order of names."""
+
+    first: int
+    end: int
+    links: Links
+
+
+class Engine:
+    """Does no I/O, and gives the same results however its input is cut into batches."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.closed = -MAX_TIME  # all earlier instants are closed
+        self._latest: int | None = None
+        self._window_due = False  # a window ends at `closed`, and has not been given yet
+        self._names = Names()
+        self._live_names = 0
+        self._open = OpenInstants()
+        self._matcher = Matcher(job.problem.gamma, job.problem.span)
+        self._horizon = Horizon(job.schedule) if job.schedule else None
+
+    @property
+    def tally(self) -> Tally:
+        return self._matcher.tally
+
+    def add(self, links: Links) -> None:
+        """Take in events that are no self-loops and whose instants are still open."""
+        if not links.edges.size:
+            return
+        if self._names.size > 3 * max(self._live_names, links.names.size) + 1024:
+            self._forget_names()
+        self._open.add(links.edges.renumbered(self._names.add(links.names)))
+        latest = int(links.edges.t.max())
+        self._latest = latest if self._latest is None else max(latest, self._latest)
+
+    def advance(self, watermark: int) -> Iterator[Links | Window]:
+        """Close the instants before `watermark`. A window follows the matches that end in it."""
+        while self._window_due or self.closed < watermark:
+            if self._window_due and self._horizon:
+                self._window_due = False
+                yield self._take_window(self._horizon)
+                continue
+            end = self._next_window_end()
+            matches = self._close(watermark if end is None else min(end, watermark), end)
+            self._window_due = bool(self._horizon) and self.closed == end
+            if matches.size:
+                yield Links(matches, self._names.texts)
+
+    def finish(self) -> Iterator[Links | Window]:
+        """The input has ended: close all instants, up to the end of the last event's window."""
+        if self._latest is not None:
+            schedule = self.job.schedule
+            yield from self.advance(
+                schedule.end_after(self._latest) if schedule else self._latest + 1
+            )
+
+    def _next_window_end(self) -> int | None:
+        """Where the next window that can hold an edge ends. Gaps are leapt at no cost."""
+        if self._horizon is None:
+            return None
+        instant = self.closed if self._horizon else self._open.first
+        return None if instant is None else self._horizon.schedule.end_after(instant)
+
+    def _close(self, watermark: int, window_end: int | None) -> Edges:
+        edges, matches = self._matcher.close(self._open.take_before(watermark), self._names)
+        self.closed = watermark
+        if self._horizon is not None and window_end is not None:
+            self._horizon.add(edges, window_end)
+        return matches
+
+    def _take_window(self, horizon: Horizon) -> Window:
+        links = self._names.in_order(horizon.timed_edges())
+        horizon.add(Edges.of(), horizon.schedule.end_after(self.closed))
+        return Window(self.closed - horizon.schedule.horizon, self.closed, links)
+
+    def _forget_names(self) -> None:
+        """Keep only the names that are live, so that memory does not follow the stream's age."""
+        holders: list[OpenInstants | Horizon] = [self._open]
+        holders += [] if self._horizon is None else [self._horizon]
+        held = [holder.timed_edges() for holder in holders]
+        live = self._matcher.live(self._names.size, self.closed)
+        for edges in held:
+            live[edges.u] = live[edges.v] = True
+        kept = np.flatnonzero(live)
+        numbers = np.cumsum(live, dtype=np.int32) - 1
+        self._matcher.renumber(kept, numbers)
+        for holder, edges in zip(holders, held, strict=True):
+            holder.replace(edges.renumbered(numbers))
+        self._set_names(self._names.texts.take(kept))
+
+    def _set_names(self, texts: Texts) -> None:
+        self._names = Names(texts.size)
+        self._names.add(texts)
+        self._live_names = texts.size
+
+    def state(self) -> State:
+        """Everything that later results depend on. It stays as it is when the engine goes on."""
+        self._forget_names()
+        matcher = self._matcher
+        return {
+            "closed": self.closed,
+            "latest": self._latest,
+            "window_due": self._window_due,
+            "tally": asdict(matcher.tally),
+            "names": self._names.texts._asdict(),
+            "open": self._open.timed_edges()._asdict(),
+            "runs": matcher.runs.edges._asdict(),
+            "run_lengths": matcher.runs.length,
+            "free_from": matcher.free_from.copy(),
+            "horizon": (self._horizon.timed_edges() if self._horizon else Edges.of())._asdict(),
+        }
+
+    def restore(self, state: State) -> None:
+        """Go on from the `state` of an engine with the same job."""
+        self.closed, self._latest = state["closed"], state["latest"]
+        self._window_due = state["window_due"]
+        self._set_names(Texts(**state["names"]))
+        self._open.replace(Edges(**state["open"]))
+        self._matcher.tally = Tally(**state["tally"])
+        self._matcher.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
+        self._matcher.free_from = state["free_from"].copy()
+        if self._horizon is not None:
+            self._horizon.replace(Edges(**state["horizon"]))

@@ -1,0 +1,96 @@
+"""Results on their way out, while a worker thread works on the windows among them."""
+
+from __future__ import annotations
+
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+from connectors.timeline import Timeline
+from stream.engine import State, Window
+from stream.outputs import Outputs
+from stream.settings import Job
+from stream.snapshots import Analysis, analyse
+from tm_core.edges import Edges
+from tm_core.texts import Links, Texts
+
+_MAX_WINDOWS = 4
+_MAX_EDGES = 1 << 21
+
+
+class _Waiting(NamedTuple):
+    result: Links | Window
+    analysis: Future[Analysis] | None
+
+    @property
+    def links(self) -> Links:
+        return self.result.links if isinstance(self.result, Window) else self.result
+
+
+class Outbox:
+    """Keeps each sink's records in the engine's order, whatever the worker's speed.
+
+    Matches wait behind a window only if they share its sink. All that waits is part of the state,
+    so a commit never has to wait for a slow snapshot, and a crash never loses one.
+    """
+
+    def __init__(self, job: Job, outputs: Outputs) -> None:
+        self._job = job
+        self._outputs = outputs
+        self._worker = ThreadPoolExecutor(1, "snapshots")
+        self._queue: deque[_Waiting] = deque()
+        self._windows = self._edges = 0
+
+    @property
+    def empty(self) -> bool:
+        return not self._queue
+
+    @property
+    def full(self) -> bool:
+        """Whether ingestion must wait."""
+        return self._windows >= _MAX_WINDOWS or (len(self._queue) > 1 and self._edges > _MAX_EDGES)
+
+    def put(self, result: Links | Window, timeline: Timeline) -> None:
+        if isinstance(result, Window):
+            work = self._worker.submit(analyse, result.links, self._job.problem, self._job.question)
+            self._queue.append(_Waiting(result, work))
+            self._windows += 1
+        elif self._queue and self._outputs.interleaved:
+            self._queue.append(_Waiting(result.compact(), None))
+        else:
+            self._outputs.write_matches(result, timeline)
+            return
+        self._edges += self._queue[-1].links.edges.size
+
+    def release(self, timeline: Timeline, timeout: float) -> bool:
+        """Write what is ready, after waiting at most `timeout` for it. True if anything was."""
+        if timeout and self._queue and self._queue[0].analysis:
+            wait([self._queue[0].analysis], timeout)
+        before = len(self._queue)
+        while self._queue and not (self._queue[0].analysis and not self._queue[0].analysis.done()):
+            result, analysis = waiting = self._queue.popleft()
+            self._edges -= waiting.links.edges.size
+            if isinstance(result, Window) and analysis:
+                self._windows -= 1
+                self._outputs.write_snapshot(result, analysis.result(), timeline)
+            else:
+                self._outputs.write_matches(waiting.links, timeline)
+        return len(self._queue) < before
+
+    def state(self) -> list[State]:
+        return [
+            {
+                "window": list(waiting.result[:2]) if waiting.analysis else None,
+                "edges": waiting.links.edges._asdict(),
+                "names": waiting.links.names._asdict(),
+            }
+            for waiting in self._queue
+        ]
+
+    def restore(self, state: list[State], timeline: Timeline) -> None:
+        for saved in state:
+            links, window = Links(Edges(**saved["edges"]), Texts(**saved["names"])), saved["window"]
+            self.put(Window(window[0], window[1], links) if window else links, timeline)
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)

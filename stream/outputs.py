@@ -1,0 +1,129 @@
+"""Which sink each kind of record goes to."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectors.events import Position, Reject
+from connectors.records import EventRecords, MatchRecords, json_lines
+from connectors.sinks import STDOUT, FileSink, Sink, topic_of, write_whole, writing
+from connectors.timeline import Timeline
+from stream.engine import Window
+from stream.snapshots import Analysis, extent
+from tm_core.texts import Links
+
+logger = logging.getLogger("tmatch")
+
+_REJECTS_SHOWN = 5
+
+OpenSink = Callable[[str, Position | None], Sink]
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere. `kernels` is a folder."""
+
+    output: str | None = None
+    snapshots: str | None = None
+    rejects: str | None = None
+    kernels: str | None = None
+
+    def by_role(self) -> dict[str, str]:
+        roles = {"output": self.output, "snapshots": self.snapshots, "rejects": self.rejects}
+        return {role: target for role, target in roles.items() if target is not None}
+
+    @property
+    def topics(self) -> set[str]:
+        return {topic for target in self.by_role().values() if (topic := topic_of(target))}
+
+    @property
+    def files(self) -> list[str]:
+        return [t for t in self.by_role().values() if t != STDOUT and not topic_of(t)]
+
+    def identity(self) -> dict[str, str]:
+        """What a checkpoint depends on. A file is known by its content, so it may be moved."""
+        first_role: dict[str, str] = {}
+        kinds = {}
+        for role, target in self.by_role().items():
+            if target in self.files:
+                first = first_role.setdefault(_place(target), role)
+                kinds[role] = "to a file" if first == role else f"to the file of --{first}"
+            else:
+                kinds[role] = target
+        return kinds
+
+
+class Outputs:
+    """Roles that name the same place share one sink."""
+
+    def __init__(
+        self,
+        targets: Targets,
+        match_length: int,
+        open_sink: OpenSink = FileSink,
+        positions: dict[str, Position] | None = None,
+    ) -> None:
+        """With `positions`, go on from them. No file is cut back unless all of them can be."""
+        self._match_length = match_length
+        self._kernels = Path(targets.kernels) if targets.kernels else None
+        self.rejects_seen = 0
+        positions = positions or {}
+        for role, target in targets.by_role().items():
+            FileSink.check(target, positions.get(role, {}))
+        if self._kernels:
+            with writing(self._kernels):
+                self._kernels.mkdir(parents=True, exist_ok=True)
+        self._by_place: dict[str, Sink] = {}
+        self._sinks: dict[str, Sink] = {}
+        for role, target in targets.by_role().items():
+            if (place := _place(target)) not in self._by_place:
+                self._by_place[place] = open_sink(target, positions.get(role))
+            self._sinks[role] = self._by_place[place]
+
+    @property
+    def interleaved(self) -> bool:
+        """Whether matches and snapshots go to one sink."""
+        return self._sinks.get("output") is self._sinks.get("snapshots")
+
+    def write_matches(self, matches: Links, timeline: Timeline) -> None:
+        self._sinks["output"].write(MatchRecords(matches, self._match_length, timeline))
+
+    def write_events(self, edges: Links, timeline: Timeline) -> None:
+        self._sinks["output"].write(EventRecords(edges, timeline))
+
+    def write_snapshot(self, window: Window, analysis: Analysis, timeline: Timeline) -> None:
+        if self._kernels and analysis.kernel.edges.size:
+            lines = json_lines(EventRecords(analysis.kernel, timeline))
+            path = self._kernels / f"kernel_{window.first}_{window.end}.jsonl"
+            write_whole(path, lines.data.data)
+        record = {"type": "snapshot", **extent(window, timeline), **analysis.figures}
+        self._sinks["snapshots"].write([record])
+
+    def write_rejects(self, rejects: Sequence[Reject]) -> None:
+        sink, unseen = self._sinks.get("rejects"), _REJECTS_SHOWN - self.rejects_seen
+        for reject in rejects[: max(0, unseen)]:
+            logger.warning("Rejected %s", reject)
+        if 0 <= unseen < len(rejects):
+            remedy = "" if sink else " Pass --rejects PATH to keep them all."
+            logger.warning("Further rejects are counted, but not shown.%s", remedy)
+        self.rejects_seen += len(rejects)
+        if sink and rejects:
+            fields = ({"reason": r.reason, "where": r.where, "raw": r.raw} for r in rejects)
+            sink.write([{"type": "reject", **record} for record in fields])
+
+    def flush(self) -> dict[str, Position]:
+        """Make all that was written safe for a checkpoint to refer to, and say where it ends."""
+        positions = {sink: sink.position() for sink in self._by_place.values()}
+        return {role: positions[sink] for role, sink in self._sinks.items()}
+
+    def close(self) -> None:
+        for sink in self._by_place.values():
+            sink.close()
+
+
+def _place(target: str) -> str:
+    return target if target == STDOUT or topic_of(target) else os.path.realpath(target)

@@ -1,0 +1,116 @@
+"""The processor, for programs with a loop of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from connectors.arrays import columns_of, decode_columns, text_of
+from connectors.decoder import Decoder
+from connectors.events import Progress
+from connectors.fields import MalformedError
+from connectors.reading import Reading
+from stream import checkpoint
+from stream.arguments import COLUMNS, Events, Length, Moment, duration_of, timing_of
+from stream.engine import Window
+from stream.pipeline import Pipeline
+from stream.results import Match, Reject, Snapshot, events_of, matches_of
+from stream.settings import Job, Problem, Question, schedule_of
+from stream.snapshots import analyse, extent
+from stream.watermarks import Patience
+from tm_core.errors import DataError
+
+Record = Match | Snapshot | Reject
+
+
+class Processor:
+    """Takes events in batches, and gives each record as soon as it is final. It does no I/O.
+
+    The settings are those of `tmatch replay` on a pipe, and so are the records.
+
+    >>> processor = Processor(gamma=2)
+    >>> processor.feed([(0, "a", "b"), (1, "a", "b")])
+    []
+    >>> processor.feed([(2, "b", "c")])
+    [Match(t=0, u='a', v='b', start=0, end=2)]
+    >>> processor.finish(), processor.summary()["upper_bound"]
+    ([], 1)
+    """
+
+    def __init__(
+        self,
+        gamma: int,
+        *,
+        delta: Length = 1,
+        origin: Moment = 0,
+        time_unit: str = "s",
+        lateness: Length = 0,
+        max_jump: Length | None = None,
+        horizon: Length | None = None,
+        every: Length | None = None,
+        k: int | None = None,
+    ) -> None:
+        lengths = {"max_jump": max_jump, "horizon": horizon, "every": every}
+        jump, window, period = (
+            None if v is None else duration_of(v, n) for n, v in lengths.items()
+        )
+        self._reading = Reading(timing_of(delta, origin, time_unit, lateness))
+        schedule = schedule_of(self._reading.timing, window, period)
+        self._job = Job(Problem(gamma), schedule, Question(k))
+        self._patience = Patience(jump)
+        self._decoder = Decoder(self._reading)
+        self._pipeline = Pipeline(self._job, self._patience)
+
+    def feed(self, events: Events, *, columns: Sequence[str] = COLUMNS) -> list[Record]:
+        """Take in a batch. Gives its rejects, then the matches and snapshots that it settles."""
+        first = self.summary()["events"]
+        arrival = decode_columns(columns_of(events, columns), self._decoder, first)
+        rejects = self._pipeline.take(arrival, self._decoder.timeline)
+        return [*(Reject(*reject[:4]) for reject in rejects), *self._settle(Progress())]
+
+    def advance(self, time: Moment) -> list[Record]:
+        """Declare that no event to come is earlier than `time`, and give what that settles."""
+        try:
+            floor = self._decoder.ticks(text_of(time))
+        except MalformedError as error:
+            raise DataError(f"Cannot advance: {error}. Give a time like the events'.") from None
+        self._pipeline.adopt(self._decoder.timeline)
+        return self._settle(Progress(floor=floor))
+
+    def finish(self) -> list[Record]:
+        """The input has ended: close every instant that has events, and the last window."""
+        return self._settle(Progress(ended=True))
+
+    def summary(self) -> dict[str, Any]:
+        """The totals so far, as `--summary` writes them."""
+        return self._pipeline.summary()
+
+    def checkpoint(self) -> bytes:
+        """The whole state, with the settings, a format number and a checksum."""
+        state = {"source": self._decoder.state(), "pipeline": self._pipeline.state()}
+        return checkpoint.encode({"settings": self._identity(), **state})
+
+    def restore(self, content: bytes) -> None:
+        """Go on from the `checkpoint()` of a processor with the same settings."""
+        saved = checkpoint.resume(content, "the bytes given", self._identity())
+        self._decoder = Decoder.restored(self._reading, saved["source"])
+        self._pipeline = Pipeline(self._job, self._patience)
+        self._pipeline.restore(saved["pipeline"], self._decoder.timeline)
+
+    def _identity(self) -> dict[str, Any]:
+        return self._reading.identity() | self._job.identity()
+
+    def _settle(self, progress: Progress) -> list[Record]:
+        records: list[Record] = []
+        timeline, job = self._pipeline.timeline, self._job
+        for result in self._pipeline.advance(progress):
+            assert timeline is not None
+            if isinstance(result, Window):
+                analysis = analyse(result.links, job.problem, job.question)
+                place = extent(result, timeline)
+                events = events_of(analysis.kernel, timeline)
+                place["from_"] = place.pop("from")
+                records.append(Snapshot(**place, **analysis.figures, events=events))
+            else:
+                records += matches_of(result, job.problem.gamma, timeline)
+        return records

@@ -1,0 +1,115 @@
+"""The one loop that joins any source to any sinks, and the only place that commits."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from connectors.events import Source
+from connectors.stores import Store
+from stream import checkpoint
+from stream.engine import State, Window
+from stream.outbox import Outbox
+from stream.outputs import Outputs
+from stream.pipeline import Pipeline
+from stream.stalls import StallWatch
+from tm_core.texts import Links
+
+_LONGEST_WAIT = 0.1
+_WORK_PER_COMMIT = 3
+"""However large the state, commits take no more than about a quarter of the time."""
+
+
+class Commits(NamedTuple):
+    store: Store
+    settings: dict[str, Any]
+    interval: float
+
+
+class RunLoop:
+    """The state is whole between any two turns, so a commit can follow any of them."""
+
+    def __init__(
+        self, source: Source, pipeline: Pipeline, outputs: Outputs, commits: Commits | None
+    ) -> None:
+        self._source, self._pipeline, self._outputs = source, pipeline, outputs
+        self._commits = commits
+        self._outbox = Outbox(pipeline.engine.job, outputs)
+        self._stalls = StallWatch()
+        self._results: Iterator[Links | Window] = iter(())
+        self._ended = False
+        self._changed = True
+        self._commit_due = 0.0
+
+    def restore(self, saved: State) -> None:
+        timeline = self._source.timeline
+        self._pipeline.restore(saved["pipeline"], timeline)
+        if timeline:
+            self._outbox.restore(saved["outbox"], timeline)
+
+    def run(self, stop_requested: Callable[[], bool]) -> bool:
+        """Go on until the input ends, which gives True, or until asked to stop."""
+        try:
+            finished = False
+            while not finished and not stop_requested():
+                if self._changed and time.monotonic() >= self._commit_due:
+                    self.commit()
+                finished = self._turn()
+            self.commit()
+            return finished
+        finally:
+            self._outbox.close()
+
+    def commit(self) -> None:
+        """A crash before the last step leaves the previous checkpoint, and all goes back to it."""
+        self._changed = False
+        if self._commits is None:
+            return
+        store, settings, interval = self._commits
+        started = time.monotonic()
+        sinks, source = self._outputs.flush(), self._source.position()
+        state = {"pipeline": self._pipeline.state(), "outbox": self._outbox.state()}
+        store.stage(checkpoint.encode(dict(state, settings=settings, source=source, sinks=sinks)))
+        store.stage_offsets(source)
+        store.publish()
+        now = time.monotonic()
+        self._commit_due = max(started + interval, now + _WORK_PER_COMMIT * (now - started))
+
+    def _turn(self) -> bool:
+        """Do one piece of work. True if none is left."""
+        pipeline, outbox, wait = self._pipeline, self._outbox, 0.0
+        if outbox.full:
+            wait = self._time_to_spare()
+        elif (result := next(self._results, None)) is not None:
+            assert pipeline.timeline is not None
+            outbox.put(result, pipeline.timeline)
+            self._changed = True
+        elif not self._ended:
+            self._read()
+        elif outbox.empty:
+            return True
+        else:
+            wait = self._time_to_spare()
+        if pipeline.timeline and outbox.release(pipeline.timeline, wait):
+            self._changed = True
+        return False
+
+    def _read(self) -> None:
+        source, pipeline = self._source, self._pipeline
+        source.hold_back(pipeline.too_far_ahead())
+        for arrival in source.read(self._time_to_spare()):
+            self._outputs.write_rejects(pipeline.take(arrival, source.timeline))
+            self._changed = True
+            if pipeline.offence:
+                break
+        progress = source.progress()
+        self._stalls.observe(pipeline, progress, time.monotonic())
+        self._results = pipeline.advance(progress)
+        self._ended = progress.ended or pipeline.offence is not None
+
+    def _time_to_spare(self) -> float:
+        longest = _LONGEST_WAIT if self._outbox.empty else _LONGEST_WAIT / 10
+        if self._changed and self._commits:
+            return max(0.0, min(longest, self._commit_due - time.monotonic()))
+        return longest

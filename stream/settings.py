@@ -1,0 +1,89 @@
+"""What a run computes. Each group checks itself; all lengths here count instants."""
+
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any
+
+from connectors.timeline import Duration, Timing
+from tm_core.edges import MAX_LENGTH
+from tm_core.errors import SettingsError
+
+
+def _check_count(settings: object, name: str, least: int, unit: str = "") -> None:
+    """Check a field, and make a NumPy integer in it a plain one."""
+    value = getattr(settings, name)
+    if not isinstance(value, Integral) or not least <= int(value) <= MAX_LENGTH:
+        raise SettingsError(
+            f"{name} is {value!r}{unit}. Give a whole number from {least} to 10^16{unit}."
+        )
+    object.__setattr__(settings, name, int(value))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What counts as a match."""
+
+    gamma: int
+
+    def __post_init__(self) -> None:
+        _check_count(self, "gamma", 1)
+
+    @property
+    def span(self) -> int:
+        """For how many instants a match keeps its vertices."""
+        return self.gamma
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of a window or a whole log."""
+
+    k: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.k is not None:
+            _check_count(self, "k", 1)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Which windows get a snapshot."""
+
+    horizon: int
+    every: int
+
+    def __post_init__(self) -> None:
+        _check_count(self, "horizon", 1, " instants")
+        _check_count(self, "every", 1, " instants")
+
+    def end_after(self, instant: int) -> int:
+        """The end of the first window that closes later than `instant` begins."""
+        return (instant // self.every + 1) * self.every
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that the results depend on, besides the timed edges."""
+
+    problem: Problem
+    schedule: Schedule | None = None
+    question: Question = Question()
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that a checkpoint depends on, by the names of their options."""
+        settings: dict[str, Any] = asdict(self.problem)
+        if self.schedule:
+            settings |= {name: f"{n} × delta" for name, n in asdict(self.schedule).items()}
+            settings |= asdict(self.question)
+        return settings
+
+
+def schedule_of(
+    timing: Timing, horizon: Duration | None, every: Duration | None
+) -> Schedule | None:
+    """The schedule for durations as users give them."""
+    if horizon is None:
+        if every is not None:
+            raise SettingsError("every is given without a horizon. Give a horizon as well.")
+        return None
+    return Schedule(timing.instants(horizon, "horizon"), timing.instants(every or horizon, "every"))

@@ -1,0 +1,74 @@
+"""Running `tmatch` as a process, and reading what it wrote."""
+
+import json
+import select
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+TMATCH = [sys.executable, "-m", "stream"]
+PATIENCE = 90
+"""Seconds after which a test stops waiting. It guards against a hang, and measures nothing."""
+
+
+class Outcome(NamedTuple):
+    out: str
+    err: str
+
+    def records(self, kind=None):
+        return records(self.out, kind)
+
+    def matches(self):
+        return [(r["t"], r["u"], r["v"]) for r in self.records("match")]
+
+
+def records(text, kind=None):
+    parsed = [json.loads(line) for line in text.split("\n") if line]
+    return [record for record in parsed if kind is None or record["type"] == kind]
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text())
+
+
+def write_log(path, events, header=None):
+    rows = [header, *events] if header else events
+    Path(path).write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    return path
+
+
+@contextmanager
+def started(*arguments, program=TMATCH, **options):
+    """A running process with unbuffered pipes, which is killed if it outlives the block."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [*program, *map(str, arguments)]
+    with subprocess.Popen(command, bufsize=0, **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def next_line(pipe):
+    assert select.select([pipe], [], [], PATIENCE)[0], "no line came"
+    return pipe.readline().decode()
+
+
+def wait_for_line(pipe, text):
+    seen = ""
+    while text not in seen:
+        line = next_line(pipe)
+        assert line, f"the process ended without saying {text!r}: {seen}"
+        seen += line
+    return seen
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+    return value
