@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from string import whitespace
 
 import numpy as np
 
@@ -18,17 +19,22 @@ from tm_core.names import Names
 from tm_core.texts import Links, Texts
 
 _FINEST = 9
+MAX_NAME_BYTES = 1 << 14
+"""However it is escaped, a match of two such names fits in a Kafka message."""
+
 COMMENT_MARKS = ("#", "%")
 
 
 class Block:
     """Whole lines, each ending with a newline, and a way to name the place of each."""
 
-    def __init__(self, text: bytearray, where: Callable[[int], str]) -> None:
+    def __init__(self, text: bytearray, where: Callable[[int], str], comments: bool = True) -> None:
         self.text = text
         self.data: Bytes = np.frombuffer(text, np.uint8)
         self.fields = Fields.for_block(self.data)
         self.where = where
+        self.comments = comments
+        self.times: Texts | None = None  # one for each line, if the lines have none of their own
 
     @property
     def size(self) -> int:
@@ -91,10 +97,14 @@ class Decoder:
     def _decode(self, block: Block, layout: Layout) -> Arrival:
         data, (_, starts, ends) = block.data, block.fields
         ticks = np.full(block.size, UNREAD)
+        times = data, starts[0], ends[0]
+        if block.times is not None:
+            times = block.times.data, block.times.offsets[:-1], block.times.offsets[1:]
         if self.timeline:
-            ticks = read_times(data, starts[0], ends[0], self.timeline, self.reading.exact)
+            ticks = read_times(*times, self.timeline, self.reading.exact)
         unread = (ticks == UNREAD) | (starts[1] == ends[1]) | (starts[2] == ends[2])
         unread |= block.not_utf8()
+        unread |= np.diff(block.fields.lines) > MAX_NAME_BYTES
         rows, starts, ends = np.arange(block.size), starts[1:], ends[1:]
         rejects: list[Reject] = []
         if unread.any():
@@ -132,15 +142,18 @@ class Decoder:
     def _read_line(self, block: Block, row: int, layout: Layout) -> tuple[int, str, str] | None:
         """A line's event, or None for a blank line or a comment."""
         line = block.line(row, "surrogateescape")
-        if not line.strip() or (line[0] in COMMENT_MARKS and not line[1:2].strip()):
+        marked = block.comments and line.startswith(COMMENT_MARKS)
+        if not line.strip(whitespace) or (marked and not line[1:2].strip()):
             return None
         try:
             time, u, v = layout.split(line)
+            if block.times is not None:
+                [time] = block.times.take(np.array([row])).tolist()
             check_name(u)
             check_name(v)
             return self.ticks(time), u, v
         except MalformedError:
-            if line.startswith(COMMENT_MARKS):  # one that does read as an event starts with a name
+            if marked:  # one that does read as an event starts with a name
                 return None
             raise
 
@@ -151,6 +164,8 @@ class Decoder:
             time, dates = read_date(text), True
         if time is None:
             raise MalformedError(f"the time {text[:40]!r} is neither a number nor an ISO 8601 date")
+        if dates and self.reading.timing.unit != "s":
+            raise MalformedError("the time is a date, but --time-unit says that times are numbers")
         timeline = self.timeline or self.reading.timing.timeline(dates)
         if dates != timeline.dates:
             kinds = ("a date", "numbers") if dates else ("a number", "dates")
@@ -175,6 +190,8 @@ def check_name(text: str) -> None:
     if not text:
         raise MalformedError("a name is empty")
     try:
-        text.encode()
+        length = len(text.encode())
     except UnicodeEncodeError:
         raise MalformedError("a name is not valid UTF-8") from None
+    if length > MAX_NAME_BYTES:
+        raise MalformedError(f"a name is longer than {MAX_NAME_BYTES:,} bytes")

@@ -37,18 +37,18 @@ def cells(line: str, separator: str) -> list[str]:
 @dataclass(frozen=True)
 class Delimited:
     separator: str
-    positions: tuple[int, ...]  # of the time, u and v, from 0
+    positions: tuple[int, ...]  # from 0, of the time if the line has it, and of u and v
 
     def scan(self, data: Bytes, fields: Fields) -> None:
         roles = np.full(max(self.positions) + 1, -1)
-        roles[list(self.positions)] = range(3)
+        roles[list(self.positions)] = range(3 - len(self.positions), 3)
         _scan(data, fields, ord(self.separator), roles)
 
     def split(self, line: str) -> tuple[str, str, str]:
         row = cells(line, self.separator)
         if len(row) <= max(self.positions):
             raise MalformedError(f"there is no column {max(self.positions) + 1}")
-        time, u, v = (row[position] for position in self.positions)
+        time, u, v = ["", *(row[position] for position in self.positions)][-3:]
         return time, u, v
 
 
@@ -59,7 +59,7 @@ def _is_blank(byte: int) -> bool:
 
 @compiled
 def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s) -> None:
-    """Lines with a quote, or that may be comments, are left without a time."""
+    """Lines with a quote, or that may be comments, are left without a u."""
     lines, starts, ends = fields
     blanks = separator == ord(" ")
     other = ord("\t") if blanks else separator
@@ -84,4 +84,4 @@ def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s) -> None:
                 starts[role, line], ends[role, line] = start, stop
             at = min(at + 1, end)
         if not plain:
-            ends[0, line] = starts[0, line]
+            ends[1, line] = starts[1, line]

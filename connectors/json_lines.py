@@ -6,6 +6,7 @@ fast path learns a shape from a line that `json` has parsed, and then only check
 
 import json
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -52,7 +53,8 @@ def look_up(value: Any, path: str) -> Any:
 
 @dataclass(frozen=True)
 class JsonLines:
-    paths: tuple[str, ...]  # of the time, u and v
+    paths: Callable[[list[str]], Sequence[str]]
+    """For an object with these keys, the paths of the time if it has it, and of u and v."""
 
     def scan(self, data: Bytes, fields: Fields) -> None:
         todo = np.arange(len(fields.lines) - 1)
@@ -62,15 +64,17 @@ class JsonLines:
             example = data[fields.lines[todo[0]] : fields.lines[todo[0] + 1] - 1].tobytes()
             if shape := self._shape(example.decode(errors="replace")):
                 _scan(data, fields, todo, *shape)
-            todo = todo[1:][fields.ends[0, todo[1:]] == 0]
+            todo = todo[1:][fields.ends[1, todo[1:]] == 0]
 
     def split(self, line: str) -> tuple[str, str, str]:
         record = parse(line)
-        time, u, v = values = [look_up(record, path) for path in self.paths]
-        for path, value in zip(self.paths, values, strict=True):
+        paths = self.paths(list(record))
+        values = [look_up(record, path) for path in paths]
+        for path, value in zip(paths, values, strict=True):
             if not isinstance(value, str):
                 problem = "is missing" if value is None else "is neither text nor a number"
                 raise MalformedError(f"the field {path!r} {problem}")
+        time, u, v = ["", *values][-3:]
         return time, u, v
 
     def _shape(self, line: str) -> tuple[Texts, Int64s] | None:
@@ -84,7 +88,8 @@ class JsonLines:
         numbers = count()
         numbered = parse(re.sub("\0", lambda _: str(next(numbers)), "\0".join(around)))
         roles = np.full(len(around) - 1, -1)
-        roles[[int(look_up(numbered, path)) for path in self.paths]] = range(3)
+        places = [int(look_up(numbered, path)) for path in self.paths(list(numbered))]
+        roles[places] = range(3 - len(places), 3)
         return Texts.of([*around[:-1], around[-1] + "\n"]), roles
 
 

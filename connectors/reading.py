@@ -8,6 +8,9 @@ from typing import Any
 from connectors.timeline import Timing
 from tm_core.errors import SettingsError
 
+RECORD_TIMESTAMP = "kafka:timestamp"
+"""As the time column: the timestamp of the Kafka record, in milliseconds."""
+
 
 @dataclass(frozen=True)
 class Reading:

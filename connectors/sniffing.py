@@ -33,18 +33,29 @@ def sniff(line: str, columns: Sequence[str] | None) -> Sniffed:
     Delimited(separator=',', positions=(2, 1, 0))
     """
     if is_json(line):
-        keys = list(json_lines.parse(line))
-        paths = tuple(_key(column, keys) for column in columns or _usual(keys))
-        _check_distinct(paths)
-        return Sniffed(JsonLines(paths), False, paths)
+        paths = json_paths(list(json_lines.parse(line)), columns)
+        return Sniffed(JsonLines(lambda keys: paths), False, paths)
     separator = next((mark for mark in "\t," if len(_cells_if_valid(line, mark)) >= 3), BLANKS)
     row = cells(line, separator)
     chosen = tuple(columns or _usual(row, otherwise=("1", "2", "3")))
     positions = tuple(_position(column, row) for column in chosen)
     _check_distinct(positions)
     layout = Delimited(separator, positions)
-    named = not all(map(_is_position, chosen))
+    named = not all(map(is_position, chosen))
     return Sniffed(layout, named or not re.match(r"[-+.]*[0-9]", layout.split(line)[0]), chosen)
+
+
+def json_paths(keys: list[str], columns: Sequence[str] | None) -> tuple[str, ...]:
+    """The paths to read in an object with these keys.
+
+    Positions count keys, except in the logs that tmatch writes: those are read as they are, so
+    that the `--columns` of the log that they came from does no harm.
+    """
+    if keys == ["time", "u", "v"] and columns and all(map(is_position, columns)):
+        return tuple(keys[-len(columns) :])
+    paths = tuple(_key(column, keys) for column in columns or _usual(keys))
+    _check_distinct(paths)
+    return paths
 
 
 def _cells_if_valid(line: str, separator: str) -> list[str]:
@@ -54,12 +65,12 @@ def _cells_if_valid(line: str, separator: str) -> list[str]:
         return []
 
 
-def _is_position(column: str) -> bool:
+def is_position(column: str) -> bool:
     return column.isascii() and column.isdigit()
 
 
 def _check_distinct(columns: Sequence[object]) -> None:
-    if len(set(columns)) < 3:
+    if len(set(columns)) < len(columns):
         raise MalformedError("two of the columns asked for are the same one")
 
 
@@ -72,12 +83,12 @@ def _usual(names: list[str], otherwise: Sequence[str] = ()) -> Sequence[str]:
 
 
 def _key(column: str, keys: list[str]) -> str:
-    by_position = column not in keys and _is_position(column) and int(column) <= len(keys)
+    by_position = column not in keys and is_position(column) and int(column) <= len(keys)
     return keys[int(column) - 1] if by_position else column
 
 
 def _position(column: str, row: list[str]) -> int:
-    if _is_position(column):
+    if is_position(column):
         return int(column) - 1
     folded = [cell.casefold() for cell in row]
     if column.casefold() not in folded:

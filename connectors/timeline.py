@@ -117,10 +117,6 @@ class Timing:
 
     def timeline(self, dates: bool, places: int = 0) -> Timeline:
         """The timeline for numbers or for dates, with ticks of `places` decimals or finer."""
-        if dates and self.unit != "s":
-            raise SettingsError(
-                f"The time unit is {self.unit}, but the times are dates. Leave the unit out."
-            )
         delta, origin = self.delta.in_unit(self.unit), self._origin()
         lateness = self.lateness.in_unit(self.unit)
         while any((value * 10**places).denominator > 1 for value in (delta, origin, lateness)):

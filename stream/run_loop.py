@@ -56,7 +56,9 @@ class RunLoop:
                 if self._changed and time.monotonic() >= self._commit_due:
                     self.commit()
                 finished = self._turn()
-            self.commit()
+            if self._changed:
+                self.commit()
+            self._outputs.flush()
             return finished
         finally:
             self._outbox.close()
@@ -78,22 +80,28 @@ class RunLoop:
 
     def _turn(self) -> bool:
         """Do one piece of work. True if none is left."""
-        pipeline, outbox, wait = self._pipeline, self._outbox, 0.0
-        if outbox.full:
-            wait = self._time_to_spare()
-        elif (result := next(self._results, None)) is not None:
-            assert pipeline.timeline is not None
-            outbox.put(result, pipeline.timeline)
-            self._changed = True
-        elif not self._ended:
-            self._read()
-        elif outbox.empty:
-            return True
-        else:
-            wait = self._time_to_spare()
+        pipeline, outbox = self._pipeline, self._outbox
+        stuck = outbox.full
+        if not stuck and not self._put_next_result():
+            if not self._ended:
+                self._read()
+                self._put_next_result()
+            elif outbox.empty:
+                return True
+            else:
+                stuck = True
+        wait = self._time_to_spare() if stuck else 0.0
         if pipeline.timeline and outbox.release(pipeline.timeline, wait):
             self._changed = True
         return False
+
+    def _put_next_result(self) -> bool:
+        if (result := next(self._results, None)) is None:
+            return False
+        assert self._pipeline.timeline is not None
+        self._outbox.put(result, self._pipeline.timeline)
+        self._changed = True
+        return True
 
     def _read(self) -> None:
         source, pipeline = self._source, self._pipeline

@@ -75,7 +75,7 @@ class Watermarks:
         if progress.floor is not None:
             return progress.floor // self._timeline.step
         close_after = self._patience.close_after
-        if close_after is not None and progress.quiet_for >= close_after:
+        if close_after is not None and progress.quiet_for > close_after:
             trusted = max((int(p.times[0]) for p in self._partitions.values()), default=_NONE)
             return -MAX_TIME if trusted == _NONE else trusted // self._timeline.step + 1
         if progress.active:

@@ -11,12 +11,14 @@ from stream.cli.groups import with_groups
 from stream.cli.input_options import InputOptions
 from stream.cli.options import (
     BrokerOptions,
+    FeedOptions,
     K,
     LiveOptions,
     Log,
     Logs,
     MatchingOptions,
     Output,
+    PublishOptions,
     Rejects,
     ResultOptions,
     SnapshotOptions,
@@ -78,9 +80,35 @@ def replay(
     broker: BrokerOptions,
 ) -> None:
     """Match log files, in any row order, or a live pipe."""
-    from stream.cli import processing
+    from stream.cli import processing, replaying
 
-    processing.replay(files, processing.plan(matching, inputs, windows, results, live), broker)
+    replaying.replay(files, processing.plan(matching, inputs, windows, results, live), broker)
+
+
+@command(app)
+def consume(
+    feed: FeedOptions,
+    broker: BrokerOptions,
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    windows: SnapshotOptions,
+    results: ResultOptions,
+    live: LiveOptions,
+) -> None:
+    """Match a live Kafka topic, exactly once."""
+    from stream.cli import kafka_jobs, processing
+
+    kafka_jobs.consume(feed, processing.plan(matching, inputs, windows, results, live), broker)
+
+
+@command(app)
+def publish(
+    file: Log, options: PublishOptions, broker: BrokerOptions, inputs: InputOptions
+) -> None:
+    """Write a log to a Kafka topic, in order of time."""
+    from stream.cli import publishing
+
+    publishing.publish(file, inputs.reading(), options, broker)
 
 
 @command(app)

@@ -24,9 +24,10 @@ class InputOptions:
     ] = False
 
     def reading(self, delta: str = "1", lateness: str = "0") -> "Reading":
-        from connectors.reading import Reading
+        from connectors.reading import RECORD_TIMESTAMP, Reading
         from connectors.timeline import Duration, Timing
 
         step, slack = Duration.parse(delta, "--delta"), Duration.parse(lateness, "--lateness")
         columns = None if self.columns is None else tuple(map(str.strip, self.columns.split(",")))
-        return Reading(Timing(step, self.origin, self.time_unit, slack), columns, self.strict)
+        unit = "ms" if columns and columns[0] == RECORD_TIMESTAMP else self.time_unit
+        return Reading(Timing(step, self.origin, unit, slack), columns, self.strict)

@@ -123,6 +123,23 @@ class FeedOptions:
 
 
 @dataclass(frozen=True)
+class PublishOptions:
+    topic: Annotated[str, option("Kafka", "TOPIC", "The topic to write to, made if missing.")]
+    partitions: Annotated[
+        int, option("Kafka", "N", "How many partitions a new topic gets.", min=1, max=100_000)
+    ] = 1
+    pack: Annotated[int, option("Kafka", "N", "The most events in one message.", min=1)] = 1
+    compression: Annotated[str, option("Kafka", "CODEC", "none, gzip, snappy, lz4 or zstd.")] = (
+        "none"
+    )
+    speed: Annotated[
+        float | None, option("Kafka", "X", "Pace the log at this many times real time.")
+    ] = None
+    rejects: Rejects = None
+    summary: Summary = None
+
+
+@dataclass(frozen=True)
 class SwarmOptions:
     groups: Annotated[int, option("Particles", "N", "The number of vertices.")] = 100
     particles: Annotated[

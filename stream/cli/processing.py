@@ -1,26 +1,21 @@
-"""`replay` and `consume`: put a source, a store and outputs together, and run the loop."""
+"""What `replay` and `consume` share: join a source, a store and outputs, and run the loop."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, NamedTuple
-
-import typer
 
 from connectors.events import Position, Source
 from connectors.files import FileSource
-from connectors.inputs import is_regular, label
-from connectors.pipe import PipeSource
 from connectors.reading import Reading
-from connectors.sinks import STDOUT, FileSink
-from connectors.stores import FolderStore, Store
+from connectors.sinks import STDOUT
+from connectors.stores import Store
 from stream import checkpoint
 from stream.cli import interpret, terminal
 from stream.cli.input_options import InputOptions
 from stream.cli.options import (
-    BrokerOptions,
     LiveOptions,
     MatchingOptions,
     ResultOptions,
@@ -35,6 +30,11 @@ from stream.watermarks import Patience
 from tm_core.errors import SettingsError
 
 OpenSource = Callable[[Position | None], Source]
+
+
+class Delivery(NamedTuple):
+    store: Store | None
+    open_sink: OpenSink
 
 
 class Plan(NamedTuple):
@@ -75,36 +75,15 @@ def plan(
     return Plan(reading, job, patience, targets, results.summary, results.state, interval)
 
 
-def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
-    interpret.check_outputs(files, plan.targets.by_role().values(), plan.summary)
-    live = len(files) == 1 and not is_regular(files[0])
-    if live and plan.state:
-        raise SettingsError(
-            f"{label(files[0])} is a pipe, which cannot be read again after a restart. "
-            "Leave out --state, or replay a file."
-        )
-
-    def open_source(position: Position | None) -> Source:
-        if live:
-            return PipeSource(files[0], plan.reading)
-        return interpret.open_logs(files, plan.reading, position)
-
-    with ExitStack() as stack:
-        store = stack.enter_context(closing(FolderStore(plan.state))) if plan.state else None
-        if signal := _process(plan, plan.identity(), open_source, FileSink, store):
-            raise typer.Exit(128 + signal)
-
-
-def _process(
-    plan: Plan,
-    settings: dict[str, Any],
-    open_source: OpenSource,
-    open_sink: OpenSink,
-    store: Store | None,
+def process(
+    plan: Plan, source_identity: dict[str, Any], open_source: OpenSource, delivery: Delivery
 ) -> int | None:
     """Run to the end of the input, or give the signal that stopped the run."""
     pipeline = Pipeline(plan.job, plan.patience, plan.reading.strict)
-    commits = Commits(store, settings, plan.commit_interval) if store else None
+    store, open_sink = delivery
+    commits = (
+        Commits(store, source_identity | plan.identity(), plan.commit_interval) if store else None
+    )
     with ExitStack() as stack:
         source, saved = _start(open_source, commits)
         stack.callback(source.close)

@@ -1,0 +1,153 @@
+"""How to connect: a client properties file, in Java's or librdkafka's names, and the environment.
+
+No message from here quotes a value, since any of them can be a secret.
+"""
+
+from __future__ import annotations
+
+import logging
+import re
+import ssl
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tm_core.errors import SettingsError
+
+logger = logging.getLogger("tmatch")
+
+ENVIRONMENT_PREFIX = "TMATCH_KAFKA_"
+_SYNONYMS = {
+    "sasl.mechanisms": "sasl.mechanism",
+    "ssl.truststore.location": "ssl.ca.location",
+    "ssl.truststore.certificates": "ssl.ca.pem",
+    "ssl.keystore.location": "ssl.certificate.location",
+}
+_KNOWN = {
+    *_SYNONYMS.values(),
+    *("bootstrap.servers", "client.id", "security.protocol", "transaction.timeout.ms"),
+    *("sasl.jaas.config", "sasl.username", "sasl.password"),
+    *("ssl.key.location", "ssl.key.password", "ssl.endpoint.identification.algorithm"),
+    *("ssl.keystore.type", "ssl.truststore.type"),
+}
+_PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+_LONGEST_TRANSACTION_MS = "900000"  # what brokers allow by default
+
+
+@dataclass(frozen=True)
+class Connection:
+    servers: str
+    transaction_timeout_ms: int
+    options: dict[str, Any] = field(repr=False)  # in kafka-python's names
+
+
+def connection(servers: str | None, path: str | None, environment: Mapping[str, str]) -> Connection:
+    """`servers` go before the environment, and that before the file."""
+    given = dict(_from_file(path)) if path else {}
+    for name, value in environment.items():
+        if name.startswith(ENVIRONMENT_PREFIX):
+            key = name.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", ".")
+            if _SYNONYMS.get(key, key) not in _KNOWN:
+                logger.warning("%s is no setting that tmatch uses.", name)
+            given[_SYNONYMS.get(key, key)] = value
+    servers = servers or given.get("bootstrap.servers")
+    if not servers or not all(map(_is_address, servers.split(","))):
+        raise SettingsError("Pass --bootstrap-servers HOST:PORT, to say where Kafka is.")
+    protocol = _choice(given, "security.protocol", _PROTOCOLS)
+    options: dict[str, Any] = {
+        "bootstrap_servers": [server.strip() for server in servers.split(",")],
+        "client_id": given.get("client.id", "tmatch"),
+        "security_protocol": protocol,
+    }
+    if protocol.startswith("SASL"):
+        options |= _sasl(given)
+    if protocol.endswith("SSL"):
+        context = _tls(given)
+        options |= {"ssl_context": context, "ssl_check_hostname": context.check_hostname}
+    timeout = given.get("transaction.timeout.ms", _LONGEST_TRANSACTION_MS)
+    if not re.fullmatch("[1-9][0-9]{0,8}", timeout):
+        raise SettingsError("transaction.timeout.ms is no number of milliseconds. Give one.")
+    return Connection(servers, int(timeout), options)
+
+
+def _is_address(server: str) -> bool:
+    found = re.fullmatch(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?", server.strip())
+    return bool(found and int(found[2] or 0) < 1 << 16)
+
+
+def _from_file(path: str) -> Iterator[tuple[str, str]]:
+    try:
+        lines = Path(path).read_text("utf-8-sig", errors="replace").split("\n")
+    except OSError as error:
+        raise SettingsError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    pending, unused = "", []
+    for number, line in enumerate([*lines, ""], 1):
+        line = pending + line.lstrip()
+        if line.startswith(("#", "!")):
+            continue
+        continued = (len(line) - len(line.rstrip("\\"))) % 2
+        pending = line[:-1] if continued else ""
+        if line and not continued:
+            key, value = [*re.split(r"\s*[=:]\s*|\s+", line.rstrip(), maxsplit=1), ""][:2]
+            if _SYNONYMS.get(key, key) in _KNOWN:
+                yield _SYNONYMS.get(key, key), _unescaped(value)
+            else:
+                unused.append(str(number))
+    if unused:
+        logger.info("%s: tmatch does not use the settings on line %s.", path, ", ".join(unused))
+
+
+def _unescaped(value: str) -> str:
+    def character(found: re.Match[str]) -> str:
+        code = found[1]
+        return chr(int(code[1:], 16)) if code[1:] else {"n": "\n", "t": "\t"}.get(code, code)
+
+    return re.sub(r"\\(u[0-9a-fA-F]{4}|.)", character, value)
+
+
+def _choice(given: Mapping[str, str], key: str, choices: tuple[str, ...]) -> str:
+    if (value := given.get(key, choices[0]).upper()) not in choices:
+        raise SettingsError(f"{key} is not one that tmatch supports. Give {', '.join(choices)}.")
+    return value
+
+
+def _sasl(given: Mapping[str, str]) -> dict[str, str]:
+    options = {"sasl_mechanism": _choice(given, "sasl.mechanism", _MECHANISMS)}
+    pairs = re.findall(
+        r"""(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s;]+))""",
+        given.get("sasl.jaas.config", ""),
+    )
+    jaas = {name: _unescaped("".join(spellings)) for name, *spellings in pairs}
+    for part in ("username", "password"):
+        if not (value := given.get(f"sasl.{part}") or jaas.get(part)):
+            raise SettingsError(
+                f"SASL needs a {part}. Set sasl.{part} or sasl.jaas.config in the "
+                f"--client-config file, or {ENVIRONMENT_PREFIX}SASL_{part.upper()}."
+            )
+        options[f"sasl_plain_{part}"] = value
+    return options
+
+
+def _tls(given: Mapping[str, str]) -> ssl.SSLContext:
+    what = "the authority's certificate (ssl.ca.location or ssl.truststore.location)"
+    try:
+        inline = given.get("ssl.ca.pem")
+        if inline:  # a properties file joins the lines of a value
+            inline = re.sub(r"\s*(-----[A-Z ]+-----)\s*", r"\n\1\n", inline)
+        context = ssl.create_default_context(cafile=given.get("ssl.ca.location"), cadata=inline)
+        if certificate := given.get("ssl.certificate.location"):
+            what = "the client's certificate and key (ssl.certificate.location, ssl.key.location)"
+            password = given.get("ssl.key.password", "")
+            context.load_cert_chain(certificate, given.get("ssl.key.location"), password)
+    except ssl.SSLError:
+        raise SettingsError(
+            f"Cannot load {what}: it is not PEM, or ssl.key.password is wrong. "
+            "Export a JKS or PKCS#12 store to PEM with keytool or openssl."
+        ) from None
+    except OSError as error:
+        raise SettingsError(f"Cannot load {what}: {error.strerror}. Check the path.") from None
+    check = given.get("ssl.endpoint.identification.algorithm", "https")
+    context.check_hostname = check.lower() not in ("", "none")
+    return context

@@ -1,0 +1,36 @@
+"""Faults of kafka-python 3.0.13 that would make tmatch hang, guess or create topics."""
+
+from collections.abc import Callable
+from typing import Any
+
+from kafka.errors import KafkaConnectionError
+from kafka.net.compat import KafkaNetClient
+from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
+
+
+class Client(KafkaNetClient):  # type: ignore[misc]
+    def __init__(self, **configs: Any) -> None:
+        super().__init__(**configs)
+        # The option of this name never reaches the metadata requests.
+        self.cluster.config["allow_auto_create_topics"] = False
+
+    def await_ready(self, node_id: int, timeout_ms: int = 30_000) -> Any:
+        """An error from here loses the transactional request, and its caller waits for ever."""
+        try:
+            return super().await_ready(node_id, timeout_ms)
+        except KafkaConnectionError:
+            return False
+
+
+def _keeping_last_words(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:
+    """A broker that refuses a password says why and hangs up, and the hang-up hides the reason."""
+
+    def mended(transport: Any) -> tuple[bytes, Any]:
+        data, error = receive(transport)
+        return data, None if data else error
+
+    return mended
+
+
+for _transport in (KafkaTCPTransport, KafkaSSLTransport):
+    _transport._sock_recv = _keeping_last_words(_transport._sock_recv)

@@ -1,0 +1,84 @@
+"""Runs that read from Kafka or write to it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+
+from connectors.events import Position
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.config import connection
+from connectors.kafka.source import Feed, TopicSource
+from connectors.kafka.store import FolderAndGroupStore, TopicStore
+from connectors.kafka.writer import TopicSink, Writer
+from connectors.sinks import FileSink, Sink, topic_of
+from connectors.stores import FolderStore, Store
+from stream.cli import interpret, terminal
+from stream.cli.options import BrokerOptions, FeedOptions
+from stream.cli.processing import Delivery, Plan, process
+from tm_core.errors import SettingsError
+
+
+def connect(broker: BrokerOptions) -> closing[Cluster]:
+    return closing(Cluster(connection(broker.bootstrap_servers, broker.client_config, os.environ)))
+
+
+def consume(options: FeedOptions, plan: Plan, broker: BrokerOptions) -> None:
+    idle_timeout = interpret.seconds(options.idle_timeout, "--idle-timeout")
+    feed = Feed(options.topic, options.until_end, idle_timeout, options.skip_deleted)
+    if plan.targets.topics and not plan.state and not plan.targets.files:
+        plan = plan._replace(state=f"kafka:{options.group}-tmatch-state")
+    if feed.topic in {*plan.targets.topics, topic_of(plan.state or "")}:
+        raise SettingsError(f"kafka:{feed.topic} is the input as well. Write to another topic.")
+    interpret.check_outputs([], plan.targets.by_role().values(), plan.summary)
+    check_delivery(plan, transactional=True)
+    with connect(broker) as cluster, delivery(cluster, plan, options.group) as through:
+        if not plan.state:
+            terminal.logger.info("With no --state, each run starts at the topic's beginning.")
+        open_source = partial(TopicSource, cluster, feed, plan.reading)
+        process(plan, {"topic": feed.topic}, open_source, through)
+
+
+def check_delivery(plan: Plan, transactional: bool = False) -> None:
+    """A transaction cannot take a file with it, and a rename cannot take a topic."""
+    state_topic, topics, files = topic_of(plan.state or ""), plan.targets.topics, plan.targets.files
+    if state_topic in topics:
+        raise SettingsError(f"{plan.state} is an output as well. Give --state a topic of its own.")
+    if (plan.state or transactional) and files and (topics or state_topic):
+        raise SettingsError(
+            f"The file {files[0]} cannot commit together with kafka:{state_topic or min(topics)}. "
+            "Send records and state all to Kafka, or all to files and a --state folder."
+        )
+    if plan.state and topics and not state_topic:
+        raise SettingsError(
+            f"The folder {plan.state} cannot commit together with kafka:{min(topics)}. "
+            "Pass --state kafka:TOPIC."
+        )
+
+
+@contextmanager
+def delivery(cluster: Cluster, plan: Plan, group: str | None) -> Iterator[Delivery]:
+    with ExitStack() as stack:
+        store: Store | None = None
+        writer = None
+        if state_topic := topic_of(plan.state or ""):
+            store = TopicStore(cluster, state_topic, group)
+            writer = store.writer
+        elif plan.state:
+            store = (
+                FolderAndGroupStore(plan.state, cluster, group)
+                if group
+                else FolderStore(plan.state)
+            )
+        elif plan.targets.topics:
+            writer = stack.enter_context(closing(Writer(cluster, compression="lz4")))
+        if store:
+            stack.callback(store.close)
+
+        def open_sink(target: str, position: Position | None) -> Sink:
+            topic = topic_of(target)
+            return TopicSink(writer, topic) if writer and topic else FileSink(target, position)
+
+        yield Delivery(store, open_sink)

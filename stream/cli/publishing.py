@@ -1,0 +1,108 @@
+"""`publish`: a log into a topic, in order of time."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import cycle
+
+import numpy as np
+
+from connectors.events import Reject, Source
+from connectors.files import FileSource
+from connectors.inputs import is_regular
+from connectors.kafka.writer import Writer
+from connectors.pipe import PipeSource
+from connectors.reading import Reading
+from connectors.records import EventRecords, json_lines
+from stream.cli import interpret, terminal
+from stream.cli.kafka_jobs import connect
+from stream.cli.options import BrokerOptions, PublishOptions
+from stream.outputs import Outputs, Targets
+from tm_core.edges import Edges
+from tm_core.errors import SettingsError
+from tm_core.names import Names
+from tm_core.texts import Links
+
+_MESSAGE_BYTES = 900_000
+_CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
+
+
+def publish(file: str, reading: Reading, options: PublishOptions, broker: BrokerOptions) -> None:
+    if options.compression not in _CODECS:
+        raise SettingsError(f"--compression is {options.compression!r}. Give {', '.join(_CODECS)}.")
+    if options.speed is not None and not options.speed > 0:
+        raise SettingsError(f"--speed is {options.speed}. Give a number above 0; 1 is real time.")
+    interpret.refuse_topics(options.rejects)
+    interpret.check_outputs([file], [options.rejects], options.summary)
+    reading, topic = replace(reading, exact=True), options.topic
+    with ExitStack() as stack:
+        cluster = stack.enter_context(connect(broker))
+        source = (
+            interpret.open_logs([file], reading) if is_regular(file) else PipeSource(file, reading)
+        )
+        stack.callback(source.close)
+        outputs = stack.enter_context(closing(Outputs(Targets(rejects=options.rejects), 0)))
+        with cluster.failing(f"create the topic {topic}"):
+            partitions = cycle(cluster.ensure(topic, {}, options.partitions).partitions)
+        codec = None if options.compression == "none" else options.compression
+        writer = stack.enter_context(closing(Writer(cluster, compression=codec)))
+        total = source.events if isinstance(source, FileSource) else None
+        show = stack.enter_context(terminal.progress("Publishing", total))
+        pace, events, messages = _pacer(options.speed), 0, 0
+        for records in _in_order(source, reading.strict, outputs.write_rejects):
+            for message, count, seconds in _packed(records, options.pack):
+                pace(seconds)
+                writer.send(topic, message, to=next(partitions))
+                events, messages = events + count, messages + 1
+                show(events)
+            writer.flush()
+    rejected = outputs.rejects_seen
+    totals = {"events": events + rejected, "published": events, "rejected": rejected}
+    interpret.report(totals | {"messages": messages}, options.summary)
+
+
+def _in_order(
+    source: Source, strict: bool, on_rejects: Callable[[Sequence[Reject]], None]
+) -> Iterator[EventRecords]:
+    """A file's events by time, and a pipe's as they come, each with its whole time."""
+    while not source.progress().ended:
+        names, parts = Names(), []
+        for (edges, texts), rejects, *_ in source.read(timeout=1):
+            for reject in rejects if strict else ():
+                if reject.reason == "malformed":
+                    raise reject.refusal()
+            on_rejects(rejects)
+            parts.append(edges.renumbered(names.add(texts)))
+        if source.timeline and parts:
+            edges = Edges.join(parts).by_time() if isinstance(source, FileSource) else parts[0]
+            yield EventRecords(Links(edges, names.texts), replace(source.timeline, step=1))
+
+
+def _packed(records: EventRecords, pack: int) -> Iterator[tuple[bytes, int, float]]:
+    """Each message, with its number of events and the time of the last in seconds."""
+    lines, first = json_lines(records), 0
+    data, offsets, ticks = lines.data.tobytes(), lines.offsets, records.links.edges.t
+    tick = records.timeline.seconds(1)
+    fitting = offsets.searchsorted(offsets + _MESSAGE_BYTES, "right") - 1
+    ends = np.minimum(np.arange(len(offsets)) + min(pack, lines.size), fitting).tolist()
+    while first < lines.size:
+        end = ends[first]
+        yield data[offsets[first] : offsets[end] - 1], end - first, tick * int(ticks[end - 1])
+        first = end
+
+
+def _pacer(speed: float | None) -> Callable[[float], None]:
+    """A function that sleeps until a time of the log is due. The first one is due at once."""
+    start: tuple[float, float] | None = None
+
+    def pace(seconds: float) -> None:
+        nonlocal start
+        if speed:
+            start = start or (seconds, time.monotonic())
+            while (early := start[1] + (seconds - start[0]) / speed - time.monotonic()) > 0:
+                time.sleep(min(early, 3600))
+
+    return pace

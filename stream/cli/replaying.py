@@ -1,0 +1,44 @@
+"""`replay`: files or a pipe through the processor."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+import typer
+
+from connectors.events import Position, Source
+from connectors.inputs import is_regular, label
+from connectors.pipe import PipeSource
+from connectors.sinks import FileSink, topic_of
+from connectors.stores import FolderStore
+from stream.cli import interpret
+from stream.cli.options import BrokerOptions
+from stream.cli.processing import Delivery, Plan, process
+from tm_core.errors import SettingsError
+
+
+def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
+    interpret.check_outputs(files, plan.targets.by_role().values(), plan.summary)
+    live = len(files) == 1 and not is_regular(files[0])
+    if live and plan.state:
+        raise SettingsError(
+            f"{label(files[0])} is a pipe, which cannot be read again after a restart. "
+            "Leave out --state, or replay a file."
+        )
+
+    def open_source(position: Position | None) -> Source:
+        if live:
+            return PipeSource(files[0], plan.reading)
+        return interpret.open_logs(files, plan.reading, position)
+
+    with ExitStack() as stack:
+        if plan.targets.topics or topic_of(plan.state or ""):
+            from stream.cli import kafka_jobs
+
+            kafka_jobs.check_delivery(plan)
+            cluster = stack.enter_context(kafka_jobs.connect(broker))
+            delivery = stack.enter_context(kafka_jobs.delivery(cluster, plan, group=None))
+        else:
+            store = stack.enter_context(closing(FolderStore(plan.state))) if plan.state else None
+            delivery = Delivery(store, FileSink)
+        if signal := process(plan, {}, open_source, delivery):
+            raise typer.Exit(128 + signal)
