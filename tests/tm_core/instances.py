@@ -1,0 +1,54 @@
+"""Instances for the solver and the policies."""
+
+import random
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+
+from tests import oracle, public_data
+from tests.strategies import gammas, link_streams
+from tm_core.edges import Edges
+from tm_core.runs import gamma_edges
+
+
+def scattered(seed, count, vertices, instants):
+    """About `count` γ-edges at random, in the order ≺. The reductions leave most of these."""
+    chance = random.Random(seed)
+    rows = {
+        (chance.randrange(instants), *sorted(chance.sample(range(vertices), 2)))
+        for _ in range(count)
+    }
+    return Edges.of(sorted(rows))
+
+
+@st.composite
+def instances(draw):
+    """γ-edges and a span, few enough for brute force."""
+    if draw(st.booleans()):
+        gamma = draw(gammas)
+        return gamma_edges(Edges.of(draw(link_streams())), gamma), gamma + draw(st.integers(0, 2))
+    shape = st.tuples(st.integers(0, 999), st.integers(12, 34), st.integers(5, 11))
+    return scattered(*draw(shape), draw(st.integers(1, 6))), draw(st.integers(1, 4))
+
+
+def is_maximal(matching, candidates, span):
+    return oracle.greedy([*matching, *candidates], span) == list(matching)
+
+
+def paper_rows():
+    """The rows of the paper's tables that have known bounds."""
+    rows = public_data.expected("paper")
+    return [row for row in rows if row.values[0] is None or row.values[0]["best_lower"]]
+
+
+def paper_edges(row):
+    time, u, v = _events(row["file"], row["columns"])
+    events = Edges(time // int(row["delta"]), u.astype(np.int32), v.astype(np.int32))
+    return gamma_edges(events.take(u != v), int(row["gamma"]))
+
+
+@cache
+def _events(file, columns):
+    places = [int(column) - 1 for column in columns.split(",")]
+    return np.loadtxt(public_data.path(f"paper/{file}"), np.int64, usecols=places).T

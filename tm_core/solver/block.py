@@ -1,0 +1,86 @@
+"""Whole components of the conflict graph, worked on together, with bounds for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tm_core.compiled import Flags, Int32s, Int64s
+from tm_core.edges import Edges
+from tm_core.solver.conflicts import compact, conflicts_of
+from tm_core.solver.exact import Limits, solve_exactly
+from tm_core.solver.local_search import LocalSearch
+from tm_core.solver.odd_sets import violated
+from tm_core.solver.relaxation import Relaxation
+
+
+class Core(NamedTuple):
+    """The γ-edges that the reductions leave, a matching, and a first bound for each component."""
+
+    edges: Edges
+    vertices: int
+    component: Int32s
+    chosen: Flags
+    upper: Int64s
+
+
+class Block:
+    """Improves `core.chosen` in its `rows`. Each component's `lower` and `upper` only close in."""
+
+    def __init__(self, core: Core, rows: Int64s, span: int) -> None:
+        self._core, self._rows, self._span = core, rows, span
+        scratch = np.empty(core.vertices, np.int32)
+        self._edges, self._vertices = compact(core.edges, rows, scratch)
+        numbers = np.unique(core.component[rows])
+        self._component = numbers.searchsorted(core.component[rows])
+        self._graph = graph = conflicts_of(self._edges, span, self._vertices)
+        self._search = LocalSearch(self._edges, span, self._vertices, graph, core.chosen[rows])
+        self._relaxation = Relaxation(graph, self._component)
+        self.size, self.sizes = len(rows), np.bincount(self._component)
+        self.upper = core.upper[numbers]
+        self._count()
+
+    @property
+    def solved(self) -> bool:
+        return bool((self.lower == self.upper).all())
+
+    def open_components(self) -> list[int]:
+        """Those whose bounds differ, the smallest first."""
+        unsolved = np.flatnonzero(self.lower < self.upper).tolist()
+        return sorted(unsolved, key=self.sizes.__getitem__)
+
+    def entries(self, component: int) -> int:
+        """The size of a component's integer program: the members of all its cliques."""
+        _, members, start, stop = self._graph
+        return int((stop - start)[self._component[members[start]] == component].sum())
+
+    def challenge(self) -> None:
+        self._search.challenge()
+        self._count()
+
+    def relax(self, steps: int) -> None:
+        if not self._relaxation.settled:
+            self.upper = np.minimum(self.upper, self._relaxation.iterate(steps))
+
+    def cut(self) -> None:
+        """Add the odd sets that the linear program breaks."""
+        new = violated(self._edges, self._span, self._vertices, self._relaxation.x)
+        if len(new.room):
+            self._relaxation.renew_cuts(new)
+
+    def solve(self, component: int, limits: Limits) -> bool:
+        """Give one component to HiGHS. Return whether it got as far as the bound known so far."""
+        rows = np.flatnonzero(self._component == component)
+        graph = conflicts_of(self._edges.take(rows), self._span, self._vertices)
+        cuts = self._relaxation.cuts
+        cuts = cuts.take(self._component[cuts.members[cuts.firsts()]] == component)
+        cuts = cuts._replace(members=rows.searchsorted(cuts.members))
+        chosen, upper = solve_exactly(graph, cuts, self._search.chosen[rows], limits)
+        self._search.adopt(rows[chosen])
+        self._count()
+        as_far = bool(upper <= self.upper[component])
+        self.upper[component] = min(self.upper[component], upper)
+        return as_far
+
+    def _count(self) -> None:
+        self._core.chosen[self._rows] = chosen = self._search.chosen
+        self.lower = np.bincount(self._component[chosen], minlength=len(self.sizes))

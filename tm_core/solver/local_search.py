@@ -1,0 +1,104 @@
+"""The lower bound: cross the best matching with one fresh matching after another.
+
+On dense streams good matchings are in step: most matches start at the same instants. No small move
+shifts that beat, so annealing alone stalls. Fresh matchings that skip instants at random try other
+beats, and the crossover takes over whatever stretch of them is better.
+"""
+
+import numpy as np
+
+from tm_core.blossom import match_each_instant, wide
+from tm_core.compiled import Flags, Int32s, Int64s, compiled
+from tm_core.edges import Edges
+from tm_core.greedy import ALWAYS
+from tm_core.solver.conflicts import NONE, Conflicts
+from tm_core.solver.moves import MULTIPLIER, below, crossover, fill, walk
+
+_SKIP_ONE_IN = 12
+_WALK_PER_EDGE = 40
+_LONGEST_WALK = 10_000_000
+_HEAT = 30
+_BLOSSOM_WORK = 30_000_000
+
+
+def instant_by_instant(edges: Edges, span: int, vertices: int) -> tuple[Flags, bool]:
+    """A maximal matching, and whether it is a maximum one at each instant in turn."""
+    free_from, scratch = np.full(vertices, ALWAYS), np.empty(vertices, np.int32)
+    return match_each_instant(edges, span, free_from, scratch, _BLOSSOM_WORK)
+
+
+class LocalSearch:
+    """`chosen` is a maximal matching, and never shrinks."""
+
+    def __init__(
+        self, edges: Edges, span: int, vertices: int, graph: Conflicts, chosen: Flags
+    ) -> None:
+        self._edges, self._span, self._vertices, self._graph = edges, span, vertices, graph
+        self._rows = np.arange(edges.size)
+        self._owner = self._owner_of(np.flatnonzero(chosen))
+        self._work = min(_WALK_PER_EDGE * edges.size, _LONGEST_WALK)
+        self._seed = 1
+
+    @property
+    def chosen(self) -> Flags:
+        chosen: Flags = self._owner[self._graph.ranges[:, 0]] == self._rows
+        return chosen
+
+    def challenge(self) -> None:
+        """One round, in O(m) and a bounded amount of work."""
+        fresh = self._fresh()
+        self._cross(fresh)
+        walk(self._graph, self._owner, self._work // 2, 0, self._next_seed())
+        fill(self._graph.ranges, self._owner, self._rows)
+
+    def adopt(self, rows: Int64s) -> None:
+        """Take over whatever is better in another matching."""
+        self._cross(self._owner_of(rows))
+        fill(self._graph.ranges, self._owner, self._rows)
+
+    def _cross(self, owner: Int32s) -> None:
+        """Ties go to the newcomer, which keeps the search moving."""
+        crossover(self._graph.ranges, owner, self._owner)
+        crossover(self._graph.ranges, self._owner, owner)
+        if self._size(owner) >= self._size(self._owner):
+            self._owner = owner
+
+    def _fresh(self) -> Int32s:
+        backwards = self._next_seed() < 0
+        rows = _shuffled(self._edges.t, backwards, self._next_seed())
+        t, u, v = self._edges.take(rows)
+        shuffled = Edges(-t if backwards else t, u, v)
+        owner = self._owner_of(rows[instant_by_instant(shuffled, self._span, self._vertices)[0]])
+        walk(self._graph, owner, self._work, _HEAT, self._next_seed())
+        return owner
+
+    def _owner_of(self, rows: Int64s) -> Int32s:
+        owner = np.full(len(self._graph.start), NONE, np.int32)
+        fill(self._graph.ranges, owner, rows)
+        return owner
+
+    def _size(self, owner: Int32s) -> int:
+        return int(np.count_nonzero(owner[self._graph.ranges[:, 0]] == self._rows))
+
+    def _next_seed(self) -> int:
+        # The added term keeps one seed from being the next draw of the walk that had the last.
+        self._seed = (self._seed * MULTIPLIER + 2) % 2**64
+        return self._seed - 2**63
+
+
+@compiled
+def _shuffled(t: Int64s, backwards: bool, seed: int) -> Int64s:
+    """Row numbers instant by instant, in random order within each, with some instants left out."""
+    rows = np.empty(len(t), np.int64)
+    count = first = previous = 0
+    skipped = False
+    for i in range(len(t)):
+        row, seed = len(t) - 1 - i if backwards else i, seed * MULTIPLIER
+        if i == 0 or t[row] != t[previous]:
+            first, skipped = count, below(seed, wide(_SKIP_ONE_IN)) == 0
+        previous = row
+        if not skipped:
+            place = first + below(seed, count - first + 1)
+            rows[count] = rows[place]
+            rows[place], count = row, count + 1
+    return rows[:count]
