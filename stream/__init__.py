@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from tm_core.errors import DataError, SettingsError, TmatchError
 
 if TYPE_CHECKING:
-    from stream.library import greedy_matching, kernel
+    from stream.library import greedy_matching, kernel, solve
     from stream.processor import Processor
-    from stream.results import Kernel, Match, Matching, Reject, Snapshot
+    from stream.results import Kernel, Match, Matching, Reject, Snapshot, Solution
 
 __all__ = [
     "DataError",
@@ -19,9 +19,11 @@ __all__ = [
     "Reject",
     "SettingsError",
     "Snapshot",
+    "Solution",
     "TmatchError",
     "greedy_matching",
     "kernel",
+    "solve",
 ]
 
 

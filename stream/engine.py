@@ -40,12 +40,16 @@ class Engine:
         self._names = Names()
         self._live_names = 0
         self._open = OpenInstants()
-        self._matcher = Matcher(job.problem.gamma, job.problem.span)
+        self._matcher = Matcher(job.problem.gamma, job.problem.span, job.policy)
         self._horizon = Horizon(job.schedule) if job.schedule else None
 
     @property
     def tally(self) -> Tally:
         return self._matcher.tally
+
+    @property
+    def upper_bound(self) -> int:
+        return self._matcher.upper_bound
 
     def add(self, links: Links) -> None:
         """Take in events that are no self-loops and whose instants are still open."""
@@ -77,6 +81,8 @@ class Engine:
             yield from self.advance(
                 schedule.end_after(self._latest) if schedule else self._latest + 1
             )
+        if (matches := self._matcher.decide(self._names, known_before=None)).size:
+            yield Links(matches, self._names.texts)
 
     def _next_window_end(self) -> int | None:
         """Where the next window that can hold an edge ends. Gaps are leapt at no cost."""
@@ -86,7 +92,8 @@ class Engine:
         return None if instant is None else self._horizon.schedule.end_after(instant)
 
     def _close(self, watermark: int, window_end: int | None) -> Edges:
-        edges, matches = self._matcher.close(self._open.take_before(watermark), self._names)
+        events = self._open.take_before(watermark)
+        edges, matches = self._matcher.close(events, self._names, watermark)
         self.closed = watermark
         if self._horizon is not None and window_end is not None:
             self._horizon.add(edges, window_end)
@@ -130,6 +137,7 @@ class Engine:
             "open": self._open.timed_edges()._asdict(),
             "runs": matcher.runs.edges._asdict(),
             "run_lengths": matcher.runs.length,
+            "held": matcher.held._asdict(),
             "free_from": matcher.free_from.copy(),
             "horizon": (self._horizon.timed_edges() if self._horizon else Edges.of())._asdict(),
         }
@@ -142,6 +150,7 @@ class Engine:
         self._open.replace(Edges(**state["open"]))
         self._matcher.tally = Tally(**state["tally"])
         self._matcher.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
+        self._matcher.held = Edges(**state["held"])
         self._matcher.free_from = state["free_from"].copy()
         if self._horizon is not None:
             self._horizon.replace(Edges(**state["horizon"]))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from math import inf
 
 from stream import whole_log
-from stream.arguments import COLUMNS, Events, Length, Moment, timing_of, whole_stream
+from stream.arguments import COLUMNS, Events, Length, Moment, duration_of, timing_of, whole_stream
 from stream.engine import Engine
-from stream.results import Kernel, Matching, events_of
+from stream.results import Kernel, Matching, Solution, kernel_fields
 from stream.settings import Job, Problem, Question
-from stream.snapshots import analyse
+from stream.snapshots import analyse, optimise
 from tm_core.texts import Links
 
 
@@ -18,6 +20,7 @@ def greedy_matching(
     gamma: int,
     *,
     delta: Length = 1,
+    rest: int = 0,
     origin: Moment = 0,
     time_unit: str = "s",
     columns: Sequence[str] = COLUMNS,
@@ -28,14 +31,14 @@ def greedy_matching(
     >>> list(matching), matching.optimal
     ([Match(t=0, u='a', v='b', start=0, end=2)], True)
     """
-    engine = Engine(Job(Problem(gamma)))
+    engine = Engine(Job(Problem(gamma, rest)))
     links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
     engine.add(links)
     # With no windows to stop at, the engine gives all matches in one batch.
     matches = next(
         (result for result in engine.finish() if isinstance(result, Links)), Links.none()
     )
-    return Matching(matches, engine.job.problem.gamma, timeline, engine.tally.upper_bound)
+    return Matching(matches, engine.job.problem.gamma, timeline, engine.upper_bound)
 
 
 def kernel(
@@ -44,20 +47,62 @@ def kernel(
     k: int | None = None,
     *,
     delta: Length = 1,
+    rest: int = 0,
+    effort: str = "reduce",
     origin: Moment = 0,
     time_unit: str = "s",
     columns: Sequence[str] = COLUMNS,
 ) -> Kernel:
     """Theorem 2: whether `k` matches exist, or else O(k²γ²) timed edges with the same answer.
 
-    With no `k`, it asks whether greedy can be beaten. It costs O(n log n) for n events.
+    With no `k`, it asks whether greedy can be beaten. With the effort "kernel", which leaves
+    out the further reductions, it costs O(n log n) for n events.
 
     >>> star = [(t, "hub", leaf) for t in (0, 1) for leaf in range(100)]
     >>> pruned = kernel(star, gamma=2)
     >>> pruned.k, pruned.verdict, len(pruned.events)
     (2, 'open', 6)
     """
-    problem, question = Problem(gamma), Question(k)
+    problem, question = Problem(gamma, rest), Question(k, effort)
     links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
     analysis = analyse(whole_log.gather([links]), problem, question)
-    return Kernel(**analysis.figures, events=events_of(analysis.kernel, timeline))
+    return Kernel(**kernel_fields(analysis, problem.gamma, timeline))
+
+
+def solve(
+    events: Events,
+    gamma: int,
+    k: int | None = None,
+    *,
+    delta: Length = 1,
+    rest: int = 0,
+    time_limit: Length = 60,
+    on_bounds: Callable[[int, int], None] | None = None,
+    origin: Moment = 0,
+    time_unit: str = "s",
+    columns: Sequence[str] = COLUMNS,
+) -> Solution:
+    """The best matching that can be found in `time_limit` seconds, with a proven upper bound.
+
+    With `k`, it stops once it knows whether `k` matches exist. `on_bounds(lower, upper)` is called
+    as the bounds close.
+
+    >>> path = [(0, "a", "b"), (0, "a", "c"), (0, "b", "d")]
+    >>> best = solve(path, gamma=1)
+    >>> best.greedy, len(best.matching), best.optimal
+    (1, 2, True)
+    """
+    limit = inf if time_limit == inf else float(duration_of(time_limit, "time_limit").in_unit("s"))
+    deadline = time.monotonic() + limit
+    problem, k = Problem(gamma, rest), Question(k).k
+    links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
+    figures, matching = optimise(
+        whole_log.gather([links]),
+        problem,
+        k,
+        remaining=lambda: max(0.0, deadline - time.monotonic()),
+        report=on_bounds or (lambda lower, upper: None),
+    )
+    return Solution(
+        **figures, matching=Matching(matching, problem.gamma, timeline, figures["upper"])
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from threading import Event
 from typing import NamedTuple
 
 from connectors.timeline import Timeline
@@ -38,6 +39,7 @@ class Outbox:
         self._job = job
         self._outputs = outputs
         self._worker = ThreadPoolExecutor(1, "snapshots")
+        self._closed = Event()
         self._queue: deque[_Waiting] = deque()
         self._windows = self._edges = 0
 
@@ -52,7 +54,10 @@ class Outbox:
 
     def put(self, result: Links | Window, timeline: Timeline) -> None:
         if isinstance(result, Window):
-            work = self._worker.submit(analyse, result.links, self._job.problem, self._job.question)
+            problem, question = self._job.problem, self._job.question
+            work = self._worker.submit(
+                analyse, result.links, problem, question, self._closed.is_set
+            )
             self._queue.append(_Waiting(result, work))
             self._windows += 1
         elif self._queue and self._outputs.interleaved:
@@ -93,4 +98,5 @@ class Outbox:
             self.put(Window(window[0], window[1], links) if window else links, timeline)
 
     def close(self) -> None:
+        self._closed.set()
         self._worker.shutdown(cancel_futures=True)

@@ -25,12 +25,13 @@ OpenSink = Callable[[str, Position | None], Sink]
 
 @dataclass(frozen=True)
 class Targets:
-    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere. `kernels` is a folder."""
+    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere. The last two are folders."""
 
     output: str | None = None
     snapshots: str | None = None
     rejects: str | None = None
     kernels: str | None = None
+    matchings: str | None = None
 
     def by_role(self) -> dict[str, str]:
         roles = {"output": self.output, "snapshots": self.snapshots, "rejects": self.rejects}
@@ -69,14 +70,14 @@ class Outputs:
     ) -> None:
         """With `positions`, go on from them. No file is cut back unless all of them can be."""
         self._match_length = match_length
-        self._kernels = Path(targets.kernels) if targets.kernels else None
+        self._kernels, self._matchings = targets.kernels, targets.matchings
         self.rejects_seen = 0
         positions = positions or {}
         for role, target in targets.by_role().items():
             FileSink.check(target, positions.get(role, {}))
-        if self._kernels:
-            with writing(self._kernels):
-                self._kernels.mkdir(parents=True, exist_ok=True)
+        for folder in filter(None, (self._kernels, self._matchings)):
+            with writing(folder):
+                Path(folder).mkdir(parents=True, exist_ok=True)
         self._by_place: dict[str, Sink] = {}
         self._sinks: dict[str, Sink] = {}
         for role, target in targets.by_role().items():
@@ -96,10 +97,13 @@ class Outputs:
         self._sinks["output"].write(EventRecords(edges, timeline))
 
     def write_snapshot(self, window: Window, analysis: Analysis, timeline: Timeline) -> None:
+        ending = f"{window.first}_{window.end}.jsonl"
         if self._kernels and analysis.kernel.edges.size:
             lines = json_lines(EventRecords(analysis.kernel, timeline))
-            path = self._kernels / f"kernel_{window.first}_{window.end}.jsonl"
-            write_whole(path, lines.data.data)
+            write_whole(Path(self._kernels, f"kernel_{ending}"), lines.data.data)
+        if self._matchings:
+            lines = json_lines(MatchRecords(analysis.matching, self._match_length, timeline))
+            write_whole(Path(self._matchings, f"matching_{ending}"), lines.data.data)
         record = {"type": "snapshot", **extent(window, timeline), **analysis.figures}
         self._sinks["snapshots"].write([record])
 

@@ -74,7 +74,7 @@ class Pipeline:
             "timed_edges": tally.timed_edges,
             "gamma_edges": tally.gamma_edges,
             "matches": tally.matches,
-            "upper_bound": tally.upper_bound,
+            "upper_bound": self.engine.upper_bound,
             "snapshots": self._snapshots,
         }
 

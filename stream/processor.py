@@ -14,8 +14,8 @@ from stream import checkpoint
 from stream.arguments import COLUMNS, Events, Length, Moment, duration_of, timing_of
 from stream.engine import Window
 from stream.pipeline import Pipeline
-from stream.results import Match, Reject, Snapshot, events_of, matches_of
-from stream.settings import Job, Problem, Question, schedule_of
+from stream.results import Match, Reject, Snapshot, kernel_fields, matches_of
+from stream.settings import Job, Problem, Question, policy_of, schedule_of
 from stream.snapshots import analyse, extent
 from stream.watermarks import Patience
 from tm_core.errors import DataError
@@ -42,6 +42,9 @@ class Processor:
         gamma: int,
         *,
         delta: Length = 1,
+        rest: int = 0,
+        policy: str = "greedy",
+        lookahead: int | None = None,
         origin: Moment = 0,
         time_unit: str = "s",
         lateness: Length = 0,
@@ -49,6 +52,7 @@ class Processor:
         horizon: Length | None = None,
         every: Length | None = None,
         k: int | None = None,
+        effort: str = "bounds",
     ) -> None:
         lengths = {"max_jump": max_jump, "horizon": horizon, "every": every}
         jump, window, period = (
@@ -56,7 +60,9 @@ class Processor:
         )
         self._reading = Reading(timing_of(delta, origin, time_unit, lateness))
         schedule = schedule_of(self._reading.timing, window, period)
-        self._job = Job(Problem(gamma), schedule, Question(k))
+        self._job = Job(
+            Problem(gamma, rest), schedule, Question(k, effort), policy_of(policy, lookahead)
+        )
         self._patience = Patience(jump)
         self._decoder = Decoder(self._reading)
         self._pipeline = Pipeline(self._job, self._patience)
@@ -108,9 +114,10 @@ class Processor:
             if isinstance(result, Window):
                 analysis = analyse(result.links, job.problem, job.question)
                 place = extent(result, timeline)
-                events = events_of(analysis.kernel, timeline)
                 place["from_"] = place.pop("from")
-                records.append(Snapshot(**place, **analysis.figures, events=events))
+                records.append(
+                    Snapshot(**place, **kernel_fields(analysis, job.problem.gamma, timeline))
+                )
             else:
                 records += matches_of(result, job.problem.gamma, timeline)
         return records

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, overload
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from connectors.notation import start_of
 from connectors.timeline import Timeline
+from stream.snapshots import Analysis
 from tm_core.texts import Links
 
 Time = int | Decimal | str
@@ -39,27 +40,41 @@ class Reject:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figures:
+class _Figures:
     vertices: int
     timed_edges: int
     gamma_edges: int
     greedy: int
+    reduced_gamma_edges: int | None
+    lower: int
+    upper: int
+    optimal: bool
+    skipped: tuple[str, ...] = ()
+    matching: Matching  # of size `lower`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(_Figures):
+    """The best matching found, and a proven `upper` bound. `verdict` answers for `k`, if given."""
+
+    k: int | None = None
+    verdict: Literal["yes", "no", "undecided"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kernel(_Figures):
+    """Theorem 2 on a whole stream. `events` is the pruned stream, if the verdict is open."""
+
     k: int
     verdict: Literal["yes", "no", "open"]
     kernel_gamma_edges: int
     kernel_timed_edges: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Kernel(Figures):
-    """Theorem 2 on a whole stream. `events` is the pruned stream, if the verdict is open."""
-
-    events: list[tuple[Time, str, str]]
+    events: list[tuple[Time, str, str]] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot(Kernel):
-    """Theorem 2 on the instants `[from_, to)`, that is, the times `[start, end)`."""
+    """Theorem 2 and bounds on the instants `[from_, to)`, that is, the times `[start, end)`."""
 
     from_: int
     to: int
@@ -108,6 +123,9 @@ class Matching(Sequence[Match]):
         edges, names = self._links
         return matches_of(Links(edges.take(index), names), self._gamma, self._timeline)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
     def __repr__(self) -> str:
         return f"<Matching of {len(self)} matches, upper bound {self.upper_bound}>"
 
@@ -120,9 +138,13 @@ def matches_of(links: Links, gamma: int, timeline: Timeline) -> list[Match]:
     return [Match(t, u, v, *spans[t]) for t, u, v in links.rows()]
 
 
-def events_of(links: Links, timeline: Timeline) -> list[tuple[Time, str, str]]:
-    starts = {t: start_of(t, timeline) for t in np.unique(links.edges.t).tolist()}
-    return [(starts[t], u, v) for t, u, v in links.rows()]
+def kernel_fields(analysis: Analysis, gamma: int, timeline: Timeline) -> dict[str, Any]:
+    figures, kernel, matching = analysis
+    starts = {t: start_of(t, timeline) for t in np.unique(kernel.edges.t).tolist()}
+    return figures | {
+        "events": [(starts[t], u, v) for t, u, v in kernel.rows()],
+        "matching": Matching(matching, gamma, timeline, figures["upper"]),
+    }
 
 
 def _column(times: list[Time]) -> NDArray[Any]:

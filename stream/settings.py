@@ -1,12 +1,16 @@
 """What a run computes. Each group checks itself; all lengths here count instants."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from numbers import Integral
 from typing import Any
 
 from connectors.timeline import Duration, Timing
 from tm_core.edges import MAX_LENGTH
 from tm_core.errors import SettingsError
+from tm_core.policies import Policy
+from tm_core.solver import EFFORTS
+
+_DEFAULT_LOOKAHEAD = 4
 
 
 def _check_count(settings: object, name: str, least: int, unit: str = "") -> None:
@@ -24,14 +28,16 @@ class Problem:
     """What counts as a match."""
 
     gamma: int
+    rest: int = 0  # for how many more instants a match keeps its vertices
 
     def __post_init__(self) -> None:
         _check_count(self, "gamma", 1)
+        _check_count(self, "rest", 0)
 
     @property
     def span(self) -> int:
         """For how many instants a match keeps its vertices."""
-        return self.gamma
+        return self.gamma + self.rest
 
 
 @dataclass(frozen=True)
@@ -39,8 +45,11 @@ class Question:
     """What is asked of a window or a whole log."""
 
     k: int | None = None
+    effort: str = "bounds"
 
     def __post_init__(self) -> None:
+        if self.effort not in EFFORTS:
+            raise SettingsError(f"effort is {self.effort!r}. Give {', '.join(EFFORTS)}.")
         if self.k is not None:
             _check_count(self, "k", 1)
 
@@ -68,14 +77,22 @@ class Job:
     problem: Problem
     schedule: Schedule | None = None
     question: Question = Question()
+    policy: Policy = field(default_factory=Policy)
 
     def identity(self) -> dict[str, Any]:
         """The settings that a checkpoint depends on, by the names of their options."""
         settings: dict[str, Any] = asdict(self.problem)
+        settings |= {"policy": self.policy.name, "lookahead": int(self.policy.lookahead) or None}
         if self.schedule:
             settings |= {name: f"{n} × delta" for name, n in asdict(self.schedule).items()}
             settings |= asdict(self.question)
         return settings
+
+
+def policy_of(name: str, lookahead: int | None) -> Policy:
+    if lookahead is None:
+        lookahead = _DEFAULT_LOOKAHEAD if name == "lookahead" else 0
+    return Policy(name, lookahead)
 
 
 def schedule_of(

@@ -1,13 +1,16 @@
-"""What is said about a window or a whole log: a fresh greedy run, and the kernel."""
+"""What is said about a window or a whole log: a fresh greedy run, the kernel, and bounds."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from connectors.notation import start_of
 from connectors.timeline import Timeline
 from stream.engine import Window
 from stream.settings import Problem, Question
+from tm_core import solver
+from tm_core.edges import Edges
 from tm_core.greedy import greedy
 from tm_core.kernel import kernelize
 from tm_core.runs import gamma_edges
@@ -17,24 +20,44 @@ from tm_core.texts import Links
 class Analysis(NamedTuple):
     figures: dict[str, Any]
     kernel: Links
+    matching: Links  # the best one found
 
 
-def analyse(links: Links, problem: Problem, question: Question) -> Analysis:
+def analyse(
+    links: Links, problem: Problem, question: Question, stop: Callable[[], bool] = lambda: False
+) -> Analysis:
     """`links` are timed edges, with no unused name and numbers in the order of names."""
     edges = gamma_edges(links.edges, problem.gamma)
     matching = greedy(edges, problem.span)
     kernel = kernelize(edges, matching, problem.gamma, problem.span, question.k)
+    solution = solver.bound(edges, problem.span, question.effort, stop)
     figures = {
-        "vertices": links.names.size,
-        "timed_edges": links.edges.size,
-        "gamma_edges": edges.size,
-        "greedy": matching.size,
+        **_sizes(links, edges, matching),
         "k": kernel.k,
         "verdict": kernel.verdict,
         "kernel_gamma_edges": kernel.gamma_edges.size,
         "kernel_timed_edges": kernel.timed_edges.size,
+        **_bounds(solution),
     }
-    return Analysis(figures, Links(kernel.timed_edges, links.names))
+    names = links.names
+    return Analysis(figures, Links(kernel.timed_edges, names), Links(solution.matching, names))
+
+
+def optimise(
+    links: Links,
+    problem: Problem,
+    k: int | None,
+    remaining: Callable[[], float],
+    report: Callable[[int, int], None],
+) -> tuple[dict[str, Any], Links]:
+    """The figures and the best matching found while seconds remain, or until `k` is decided."""
+    edges = gamma_edges(links.edges, problem.gamma)
+    figures: dict[str, Any] = _sizes(links, edges, greedy(edges, problem.span))
+    solution = solver.solve(edges, problem.span, remaining=remaining, report=report, k=k)
+    if k is not None:
+        unreached = "no" if solution.upper < k else "undecided"
+        figures |= {"k": k, "verdict": "yes" if solution.matching.size >= k else unreached}
+    return figures | _bounds(solution), Links(solution.matching, links.names)
 
 
 def extent(window: Window, timeline: Timeline) -> dict[str, Any]:
@@ -43,4 +66,24 @@ def extent(window: Window, timeline: Timeline) -> dict[str, Any]:
         "to": window.end,
         "start": start_of(window.first, timeline),
         "end": start_of(window.end, timeline),
+    }
+
+
+def _sizes(links: Links, edges: Edges, matching: Edges) -> dict[str, int]:
+    return {
+        "vertices": links.names.size,
+        "timed_edges": links.edges.size,
+        "gamma_edges": edges.size,
+        "greedy": matching.size,
+    }
+
+
+def _bounds(solution: solver.Solution) -> dict[str, Any]:
+    lower, upper = solution.matching.size, int(solution.upper)
+    return {
+        "reduced_gamma_edges": None if solution.reduced is None else int(solution.reduced),
+        "lower": lower,
+        "upper": upper,
+        "optimal": lower == upper,
+        **({"skipped": solution.skipped} if solution.skipped else {}),
     }

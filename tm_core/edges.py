@@ -10,10 +10,10 @@ import numpy as np
 from tm_core.compiled import Flags, Int32s, Int64s
 
 MAX_TIME = 9 * 10**18
-"""No time or instant is further from zero, which leaves int64 room to add any `MAX_LENGTH`."""
+"""No time or instant is further from zero, which leaves int64 room to add a few `MAX_LENGTH`s."""
 
 MAX_LENGTH = 10**16
-"""The longest γ or horizon, in instants."""
+"""The longest γ, rest, lookahead or horizon, in instants."""
 
 
 class Edges(NamedTuple):

@@ -11,6 +11,7 @@ from stream.cli.groups import with_groups
 from stream.cli.input_options import InputOptions
 from stream.cli.options import (
     BrokerOptions,
+    Effort,
     FeedOptions,
     K,
     LiveOptions,
@@ -18,6 +19,7 @@ from stream.cli.options import (
     Logs,
     MatchingOptions,
     Output,
+    PolicyOptions,
     PublishOptions,
     Rejects,
     ResultOptions,
@@ -73,6 +75,7 @@ def _main(
 def replay(
     files: Logs,
     matching: MatchingOptions,
+    choice: PolicyOptions,
     inputs: InputOptions,
     windows: SnapshotOptions,
     results: ResultOptions,
@@ -82,7 +85,9 @@ def replay(
     """Match log files, in any row order, or a live pipe."""
     from stream.cli import processing, replaying
 
-    replaying.replay(files, processing.plan(matching, inputs, windows, results, live), broker)
+    replaying.replay(
+        files, processing.plan(matching, choice, inputs, windows, results, live), broker
+    )
 
 
 @command(app)
@@ -90,6 +95,7 @@ def consume(
     feed: FeedOptions,
     broker: BrokerOptions,
     matching: MatchingOptions,
+    choice: PolicyOptions,
     inputs: InputOptions,
     windows: SnapshotOptions,
     results: ResultOptions,
@@ -98,7 +104,9 @@ def consume(
     """Match a live Kafka topic, exactly once."""
     from stream.cli import kafka_jobs, processing
 
-    kafka_jobs.consume(feed, processing.plan(matching, inputs, windows, results, live), broker)
+    kafka_jobs.consume(
+        feed, processing.plan(matching, choice, inputs, windows, results, live), broker
+    )
 
 
 @command(app)
@@ -117,6 +125,7 @@ def kernel(
     matching: MatchingOptions,
     inputs: InputOptions,
     k: K = None,
+    effort: Effort = "reduce",
     output: Output = "-",
     rejects: Rejects = None,
     summary: Summary = None,
@@ -124,7 +133,30 @@ def kernel(
     """Decide whether a log has a matching of size k, or prune it to a kernel."""
     from stream.cli import questions
 
-    questions.kernel(questions.Asked(file, matching, inputs, output, rejects, summary), k)
+    questions.kernel(questions.Asked(file, matching, inputs, output, rejects, summary), k, effort)
+
+
+@command(app)
+def solve(
+    file: Log,
+    matching: MatchingOptions,
+    inputs: InputOptions,
+    time_limit: Annotated[
+        str, option("Matching", "D", "Stop with the best so far after this long.")
+    ] = "60s",
+    k: Annotated[
+        int | None, option("Matching", "N", "Only decide whether a matching of this size exists.")
+    ] = None,
+    output: Output = "-",
+    rejects: Rejects = None,
+    summary: Summary = None,
+) -> None:
+    """Find the best matching of a whole log, with a proven upper bound."""
+    from stream.cli import questions
+
+    questions.solve(
+        questions.Asked(file, matching, inputs, output, rejects, summary), k, time_limit
+    )
 
 
 @command(app)
@@ -159,3 +191,16 @@ def particles(
     from stream.cli import generating
 
     generating.particles(swarm, instants, pace, output)
+
+
+@command(generate)
+def sat(
+    formula: Annotated[str, typer.Argument(metavar="FORMULA.cnf", help="A formula in DIMACS CNF.")],
+    gamma: Annotated[int, option("Matching", "N", "The γ for which the stream is made.")] = 2,
+    output: Output = "-",
+    summary: Summary = None,
+) -> None:
+    """A stream that has a matching of the target size just when the formula is satisfiable."""
+    from stream.cli import generating
+
+    generating.sat(formula, gamma, output, summary)

@@ -7,16 +7,20 @@ from itertools import islice
 
 import numpy as np
 
+from connectors.dimacs import read_formula
 from connectors.notation import decimals
 from connectors.records import EventRecords
 from connectors.sinks import FileSink
 from connectors.timeline import Timing
 from stream.cli import interpret
 from stream.cli.options import SwarmOptions
+from stream.settings import Problem
 from tm_core.particles import Swarm
-from tm_core.texts import Links
+from tm_core.sat import link_stream
+from tm_core.texts import Links, Texts
 
 _PARTICLES_A_GROUP = 3
+_ROWS_A_WRITE = 1 << 20
 
 
 def particles(options: SwarmOptions, instants: int, pace: str | None, output: str) -> None:
@@ -32,3 +36,20 @@ def particles(options: SwarmOptions, instants: int, pace: str | None, output: st
                 time.sleep(max(0, started + instant * period - time.monotonic()))
             sink.write(EventRecords(Links(swarm.links(instant, position), names), timeline))
             started = started or time.monotonic()
+
+
+def sat(path: str, gamma: int, output: str, summary: str | None) -> None:
+    interpret.refuse_topics(output)
+    interpret.check_outputs([path], [output], summary)
+    formula = read_formula(path)
+    edges, names, target = link_stream(*formula, Problem(gamma).gamma)
+    texts, timeline = Texts.of(names), Timing().timeline(dates=False)
+    with closing(FileSink(output)) as sink:
+        for first in range(0, edges.size, _ROWS_A_WRITE):
+            sink.write(
+                EventRecords(
+                    Links(edges.take(slice(first, first + _ROWS_A_WRITE)), texts), timeline
+                )
+            )
+    sizes = {"variables": formula.variables, "clauses": len(formula.clauses)}
+    interpret.report(sizes | {"timed_edges": edges.size, "gamma": gamma, "target": target}, summary)

@@ -21,7 +21,7 @@ from tm_core.errors import SettingsError
 
 
 def problem_of(matching: MatchingOptions) -> Problem:
-    return Problem(matching.gamma)
+    return Problem(matching.gamma, matching.rest)
 
 
 def duration(text: str | None, name: str) -> Duration | None:
@@ -82,7 +82,9 @@ def save_summary(totals: Mapping[str, Any], path: str | None) -> None:
 def report(totals: Mapping[str, Any], summary: str | None) -> None:
     """Give a run's totals to people and, if asked, to programs."""
     save_summary(totals, summary)
-    terminal.show_totals(totals)
+    for step in totals.get("skipped", ()):
+        terminal.logger.warning("Skipped: %s. The bounds hold all the same.", step)
+    terminal.show_totals({name: value for name, value in totals.items() if name != "skipped"})
     if totals.get("timed_edges") and totals.get("gamma_edges") == 0:
         terminal.logger.info(
             "No pair stayed in touch for γ instants in a row. "

@@ -26,6 +26,9 @@ K = Annotated[
     int | None,
     option("Kernel", "N", "Ask for a matching of this size; by default, one more than greedy's."),
 ]
+Effort = Annotated[
+    str, option("Kernel", "LEVEL", "How far to go beyond greedy: kernel, reduce, bounds or exact.")
+]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,20 @@ class MatchingOptions:
     gamma: Annotated[
         int, option("Matching", "N", "γ, for how many instants in a row a pair must be in touch.")
     ] = 2
+    rest: Annotated[
+        int, option("Matching", "N", "For how many more instants a match keeps its vertices busy.")
+    ] = 0
+
+
+@dataclass(frozen=True)
+class PolicyOptions:
+    policy: Annotated[
+        str, option("Matching", "NAME", "How matches are chosen: greedy, maximum or lookahead.")
+    ] = "greedy"
+    lookahead: Annotated[
+        int | None,
+        option("Matching", "N", "For how many instants that policy waits; by default, 4."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,10 @@ class SnapshotOptions:
     k: K = None
     kernels: Annotated[
         str | None, option("Kernel", "DIR", "Save each snapshot's kernel here, as a log.")
+    ] = None
+    effort: Effort = "bounds"
+    matchings: Annotated[
+        str | None, option("Kernel", "DIR", "Save each snapshot's best matching here.")
     ] = None
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from connectors.events import Position, Source
@@ -18,6 +19,7 @@ from stream.cli.input_options import InputOptions
 from stream.cli.options import (
     LiveOptions,
     MatchingOptions,
+    PolicyOptions,
     ResultOptions,
     SnapshotOptions,
 )
@@ -25,7 +27,7 @@ from stream.engine import State
 from stream.outputs import OpenSink, Outputs, Targets
 from stream.pipeline import Pipeline
 from stream.run_loop import Commits, RunLoop
-from stream.settings import Job, Question, schedule_of
+from stream.settings import Job, Question, policy_of, schedule_of
 from stream.watermarks import Patience
 from tm_core.errors import SettingsError
 
@@ -54,6 +56,7 @@ class Plan(NamedTuple):
 
 def plan(
     matching: MatchingOptions,
+    choice: PolicyOptions,
     inputs: InputOptions,
     windows: SnapshotOptions,
     results: ResultOptions,
@@ -62,15 +65,20 @@ def plan(
     reading = inputs.reading(matching.delta, live.lateness)
     horizon = interpret.duration(windows.horizon, "--horizon")
     schedule = schedule_of(reading.timing, horizon, interpret.duration(windows.every, "--every"))
-    given = {"k": windows.k, "kernels": windows.kernels, "snapshots": results.snapshots}
-    for name, value in given.items():
-        if value is not None and not schedule:
+    for name, value in (asdict(windows) | {"snapshots": results.snapshots}).items():
+        if value != getattr(SnapshotOptions, name, None) and not schedule:
             raise SettingsError(f"--{name} is about snapshots. Pass --horizon to take them.")
-    job = Job(interpret.problem_of(matching), schedule, Question(windows.k))
+    question, policy = (
+        Question(windows.k, windows.effort),
+        policy_of(choice.policy, choice.lookahead),
+    )
+    job = Job(interpret.problem_of(matching), schedule, question, policy)
     silence = interpret.seconds(live.close_after, "--close-after") if live.close_after else None
     patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence)
     snapshots = (results.snapshots or STDOUT) if schedule else None
-    targets = Targets(results.output, snapshots, results.rejects, windows.kernels)
+    targets = Targets(
+        results.output, snapshots, results.rejects, windows.kernels, windows.matchings
+    )
     interval = interpret.seconds(results.commit_interval, "--commit-interval")
     return Plan(reading, job, patience, targets, results.summary, results.state, interval)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from stream.cli.input_options import InputOptions
 from stream.cli.options import MatchingOptions
 from stream.outputs import Outputs, Targets
 from stream.settings import Question
-from stream.snapshots import analyse
+from stream.snapshots import analyse, optimise
 from tm_core import verify as checker
 from tm_core.errors import DataError, SettingsError
 from tm_core.names import Names
@@ -58,12 +59,26 @@ def _loaded(asked: Asked, *other_inputs: str) -> Iterator[_Loaded]:
         yield _Loaded(links, source.timeline or reading.timing.timeline(dates=False), outputs)
 
 
-def kernel(asked: Asked, k: int | None) -> None:
-    problem, question = interpret.problem_of(asked.matching), Question(k)
+def kernel(asked: Asked, k: int | None, effort: str) -> None:
+    problem, question = interpret.problem_of(asked.matching), Question(k, effort)
     with _loaded(asked) as log:
         analysis = analyse(log.links, problem, question)
         log.outputs.write_events(analysis.kernel, log.timeline)
     interpret.report(analysis.figures, asked.summary)
+
+
+def solve(asked: Asked, k: int | None, time_limit: str) -> None:
+    deadline = time.monotonic() + interpret.seconds(time_limit, "--time-limit")
+    problem, k = interpret.problem_of(asked.matching), Question(k).k
+    with _loaded(asked) as log:
+        with terminal.signals() as stopped, terminal.bounds() as show:
+
+            def remaining() -> float:
+                return 0.0 if stopped else max(0.0, deadline - time.monotonic())
+
+            figures, matching = optimise(log.links, problem, k, remaining, show)
+        log.outputs.write_matches(matching, log.timeline)
+    interpret.report(figures, asked.summary)
 
 
 def verify(asked: Asked, path: str) -> None:

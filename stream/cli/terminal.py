@@ -4,6 +4,7 @@ import logging
 import re
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -81,6 +82,23 @@ def progress(title: str, total: float | None, wanted: bool = True) -> Iterator[C
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("", total=total)
         yield lambda done, remark="": display.update(task, completed=done, description=remark)
+
+
+@contextmanager
+def bounds() -> Iterator[Callable[[int, int], None]]:
+    """A function to call as bounds close. Off a terminal, it gives at most a line a second."""
+    next_line = 0.0
+    with progress("Solving", total=1) as draw:
+
+        def show(lower: int, upper: int) -> None:
+            nonlocal next_line
+            remark = f"{lower:,} ≤ optimum ≤ {upper:,}"
+            draw(lower / max(upper, 1), remark)
+            if not sys.stderr.isatty() and time.monotonic() >= next_line:
+                next_line = time.monotonic() + 1
+                logger.info(remark)
+
+        yield show
 
 
 @contextmanager

@@ -50,7 +50,10 @@ def test_each_snapshot_is_the_batch_result_on_its_window(events, gamma, schedule
     snapshots = only(Snapshot, records)
     assert [(s.from_, s.to) for s in snapshots] == [window[:2] for window in windows]
     for snapshot, (_, _, edges) in zip(snapshots, windows, strict=True):
-        assert vars(kernel(edges, gamma, k)).items() <= vars(snapshot).items()
+        assert all(
+            getattr(snapshot, name) == value
+            for name, value in vars(kernel(edges, gamma, k, effort="bounds")).items()
+        )
         assert (snapshot.k, snapshot.verdict, set(snapshot.events)) == oracle.kernel(
             edges, gamma, k
         )
