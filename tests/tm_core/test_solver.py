@@ -16,7 +16,7 @@ from tests.tm_core.instances import instances, is_maximal, paper_edges, paper_ro
 from tm_core.edges import MAX_LENGTH, MAX_TIME, Edges
 from tm_core.errors import SettingsError
 from tm_core.greedy import greedy
-from tm_core.solver import EFFORTS, bound, progress, reductions, schedule, solve
+from tm_core.solver import EFFORTS, bound, exact, progress, reductions, schedule, solve
 
 SLOW_ROWS = ("enron.txt-2592000-2", "rollernet.dyn.gz-60-2")
 
@@ -80,7 +80,7 @@ def test_solve_decides_k_and_then_stops(instance, excess):
     assert all(lower < k <= upper for lower, upper in reports[:-1])
 
 
-@pytest.mark.parametrize("polls", [0, 1, 2, 3, 5, 8, 13, 40, 290])
+@pytest.mark.parametrize("polls", [0, 1, 2, 3, 5, 8, 13, 40, 335])
 def test_an_interrupted_solve_keeps_the_best_so_far(polls):
     edges = scattered(1, 500, 30, 14)
     solution, reports = solved(edges, 3, polls=polls)
@@ -121,7 +121,8 @@ def test_extreme_instants_and_spans_change_nothing(first):
     [
         (progress, "MOST_TO_REDUCE", "all steps after greedy"),
         (progress, "LARGEST_COMPONENT", "local search and the linear program"),
-        (schedule, "SMALL_PROGRAM", "the exact solver"),
+        (exact, "MOST_CLIQUES", "the exact solver"),
+        (exact, "MOST_ENTRIES", "the exact solver"),
     ],
 )
 def test_a_step_that_is_too_large_is_skipped_and_named(monkeypatch, module, limit, phrase):
@@ -134,6 +135,15 @@ def test_a_step_that_is_too_large_is_skipped_and_named(monkeypatch, module, limi
     assert [skipped.startswith(phrase) for skipped in solution.skipped] == [True]
 
 
+def test_an_exact_search_that_runs_out_of_nodes_says_so(monkeypatch):
+    edges = scattered(1, 500, 30, 14)
+    monkeypatch.setattr(schedule, "NODES", 0)
+    solution = bound(edges, 3, "exact", never)
+    assert_sound(solution, edges, 3)
+    assert solution.matching.size < solution.upper
+    assert solution.skipped == ("the exact solver's search beyond 0 nodes",)
+
+
 def test_solve_ends_when_no_step_is_left_to_try(monkeypatch):
     monkeypatch.setattr(progress, "LARGEST_COMPONENT", 10)
     solution, _ = solved(scattered(1, 500, 30, 14), 3)
@@ -142,7 +152,7 @@ def test_solve_ends_when_no_step_is_left_to_try(monkeypatch):
 
 
 def test_the_reductions_give_up_on_a_dense_window_and_say_so(monkeypatch):
-    monkeypatch.setattr(reductions, "WORK_PER_EDGE", 1)
+    monkeypatch.setattr(reductions, "WORK", 0)
     u, v = np.triu_indices(150, 1)
     edges = Edges(np.zeros(len(u), np.int64), u.astype(np.int32), v.astype(np.int32))
     solution = bound(edges, 2, "reduce", never)

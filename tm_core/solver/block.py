@@ -7,7 +7,7 @@ import numpy as np
 from tm_core.compiled import Flags, Int32s, Int64s
 from tm_core.edges import Edges
 from tm_core.solver.conflicts import compact, conflicts_of
-from tm_core.solver.exact import Limits, solve_exactly
+from tm_core.solver.exact import Limits, is_small, solve_exactly
 from tm_core.solver.local_search import LocalSearch
 from tm_core.solver.odd_sets import violated
 from tm_core.solver.relaxation import Relaxation
@@ -48,10 +48,9 @@ class Block:
         unsolved = np.flatnonzero(self.lower < self.upper).tolist()
         return sorted(unsolved, key=self.sizes.__getitem__)
 
-    def entries(self, component: int) -> int:
-        """The size of a component's integer program: the members of all its cliques."""
+    def fits_highs(self, component: int) -> bool:
         _, members, start, stop = self._graph
-        return int((stop - start)[self._component[members[start]] == component].sum())
+        return is_small((stop - start)[self._component[members[start]] == component])
 
     def challenge(self) -> None:
         self._search.challenge()
@@ -67,8 +66,8 @@ class Block:
         if len(new.room):
             self._relaxation.renew_cuts(new)
 
-    def solve(self, component: int, limits: Limits) -> bool:
-        """Give one component to HiGHS. Return whether it got as far as the bound known so far."""
+    def solve(self, component: int, limits: Limits) -> None:
+        """Give one component to HiGHS, with its cuts and its best matching."""
         rows = np.flatnonzero(self._component == component)
         graph = conflicts_of(self._edges.take(rows), self._span, self._vertices)
         cuts = self._relaxation.cuts
@@ -77,9 +76,7 @@ class Block:
         chosen, upper = solve_exactly(graph, cuts, self._search.chosen[rows], limits)
         self._search.adopt(rows[chosen])
         self._count()
-        as_far = bool(upper <= self.upper[component])
         self.upper[component] = min(self.upper[component], upper)
-        return as_far
 
     def _count(self) -> None:
         self._core.chosen[self._rows] = chosen = self._search.chosen

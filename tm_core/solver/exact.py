@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Flags
+from tm_core.compiled import Flags, Int32s
 from tm_core.solver.conflicts import Conflicts
 from tm_core.solver.odd_sets import Cuts
 
+MOST_CLIQUES = 2_500
+MOST_ENTRIES = 20_000
 _TOLERANCE = 1e-4
 
 
@@ -19,6 +21,15 @@ class Limits(NamedTuple):
     stop: Callable[[], bool]
     seconds: float = math.inf
     nodes: int = 2**31 - 1
+
+
+def is_small(clique_sizes: Int32s) -> bool:
+    """Whether HiGHS will stop within a second or two when told to.
+
+    It heeds neither a stop nor its own time limit within a round of cuts, and on 9,500 cliques one
+    such round can take a minute.
+    """
+    return len(clique_sizes) <= MOST_CLIQUES and int(clique_sizes.sum()) <= MOST_ENTRIES
 
 
 def solve_exactly(graph: Conflicts, cuts: Cuts, chosen: Flags, limits: Limits) -> tuple[Flags, int]:

@@ -16,9 +16,10 @@ from tm_core.solver.moves import MULTIPLIER, below, crossover, fill, walk
 
 _SKIP_ONE_IN = 12
 _WALK_PER_EDGE = 40
-_LONGEST_WALK = 10_000_000
+_LONGEST_WALK = 5_000_000
 _HEAT = 30
-_BLOSSOM_WORK = 30_000_000
+_LEVELS = 6
+_BLOSSOM_WORK = 15_000_000
 
 
 def instant_by_instant(edges: Edges, span: int, vertices: int) -> tuple[Flags, bool]:
@@ -38,6 +39,7 @@ class LocalSearch:
         self._owner = self._owner_of(np.flatnonzero(chosen))
         self._work = min(_WALK_PER_EDGE * edges.size, _LONGEST_WALK)
         self._seed = 1
+        self._waiting: dict[int, Int32s] = {}
 
     @property
     def chosen(self) -> Flags:
@@ -45,23 +47,30 @@ class LocalSearch:
         return chosen
 
     def challenge(self) -> None:
-        """One round, in O(m) and a bounded amount of work."""
-        fresh = self._fresh()
-        self._cross(fresh)
-        walk(self._graph, self._owner, self._work // 2, 0, self._next_seed())
-        fill(self._graph.ranges, self._owner, self._rows)
+        """One round, in O(m) on average over the rounds.
+
+        Fresh matchings first cross each other as in a knockout tournament, so that the best one
+        keeps meeting stronger rivals that owe nothing to it.
+        """
+        rival, level = self._fresh(), 0
+        while level in self._waiting and level < _LEVELS:
+            crossover(self._graph.ranges, rival, self._waiting.pop(level))
+            walk(self._graph, rival, self._work // 2, 0, self._next_seed())
+            level += 1
+        self._waiting[level] = rival
+        self._absorb(rival.copy())
 
     def adopt(self, rows: Int64s) -> None:
         """Take over whatever is better in another matching."""
-        self._cross(self._owner_of(rows))
-        fill(self._graph.ranges, self._owner, self._rows)
+        self._absorb(self._owner_of(rows))
 
-    def _cross(self, owner: Int32s) -> None:
-        """Ties go to the newcomer, which keeps the search moving."""
-        crossover(self._graph.ranges, owner, self._owner)
-        crossover(self._graph.ranges, self._owner, owner)
-        if self._size(owner) >= self._size(self._owner):
-            self._owner = owner
+    def _absorb(self, rival: Int32s) -> None:
+        """Ties go to the rival, which keeps the search moving."""
+        crossover(self._graph.ranges, rival, self._owner)
+        if self._size(rival) >= self._size(self._owner):
+            self._owner = rival
+        walk(self._graph, self._owner, self._work // 4, 0, self._next_seed())
+        fill(self._graph.ranges, self._owner, self._rows)
 
     def _fresh(self) -> Int32s:
         backwards = self._next_seed() < 0

@@ -15,7 +15,7 @@ MULTIPLIER = -0x0ECA8515D19D563B
 """Seeds advance by this factor, modulo 2⁶⁴. It is 5 modulo 8, which gives the period 2⁶²."""
 
 _TRIES_PER_HOLE = 6
-_CROSSOVER_WORK = 20_000_000
+_CROSSOVER_WORK = 3_000_000
 
 
 @compiled

@@ -14,7 +14,7 @@ from tm_core.solver.local_search import instant_by_instant
 from tm_core.solver.reductions import reduce
 
 MOST_TO_REDUCE = 10_000_000
-LARGEST_COMPONENT = 1_000_000
+LARGEST_COMPONENT = 500_000
 BLOCK_SIZE = 32_768
 
 

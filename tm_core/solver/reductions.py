@@ -21,7 +21,7 @@ from tm_core.solver.conflicts import NONE, chain_ends
 
 _DROPPED, _UNDECIDED, _TAKEN = 0, 1, 2
 _SEVERAL = -2
-WORK_PER_EDGE = 3000
+WORK, WORK_PER_EDGE = 50_000_000, 40
 _WORK_PER_CALL = 2_000_000
 
 
@@ -51,24 +51,35 @@ def reduce(edges: Edges, span: int, stop: Callable[[], bool]) -> Reduction:
     >>> reduce(path, 1, stop=lambda: False).taken.tolist()
     [0, 2]
     """
-    chains = _chains(edges)
+    vertices = edges.vertex_count
+    chains = _chains(edges, vertices)
     fate = np.full(edges.size, _UNDECIDED, np.uint8)
     scratch = np.empty(2 * edges.size, np.int32)
-    allowance = WORK_PER_EDGE * edges.size
-    sweep, done = np.arange(edges.size), 0
-    complete = not edges.size
-    while not complete and allowance > 0 and not stop():
+    allowance, sweep, backwards = WORK + WORK_PER_EDGE * edges.size, np.arange(edges.size), False
+    undecided, done = sweep, 0
+    while len(sweep) and allowance > 0 and not stop():
         visited, work = _sweep(chains, span, fate, sweep[done:], scratch)
         done, allowance = done + visited, allowance - work
         if done == len(sweep):
-            backwards = sweep[::-1]
-            sweep, done = backwards[fate[backwards] == _UNDECIDED], 0
-            complete = len(sweep) in (0, len(backwards))
-    return Reduction(np.flatnonzero(fate == _TAKEN), np.flatnonzero(fate == _UNDECIDED), complete)
+            allowance -= len(undecided) // 4
+            undecided, sweep = _affected(edges, fate, undecided, vertices)
+            done, backwards = 0, not backwards
+            sweep = sweep[::-1].copy() if backwards else sweep
+    return Reduction(
+        np.flatnonzero(fate == _TAKEN), np.flatnonzero(fate == _UNDECIDED), not len(sweep)
+    )
 
 
-def _chains(edges: Edges) -> _Chains:
-    _, later = chain_ends(edges, edges.vertex_count)
+def _affected(edges: Edges, fate: Bytes, rows: Int64s, vertices: int) -> tuple[Int64s, Int64s]:
+    """The `rows` still undecided, and those of them that share a vertex with one of the others."""
+    is_left = fate[rows] == _UNDECIDED
+    left, gone, touched = rows[is_left], rows[~is_left], np.zeros(vertices, np.bool_)
+    touched[edges.u[gone]] = touched[edges.v[gone]] = True
+    return left, left[touched[edges.u[left]] | touched[edges.v[left]]]
+
+
+def _chains(edges: Edges, vertices: int) -> _Chains:
+    _, later = chain_ends(edges, vertices)
     earlier = np.full(len(later) + 1, NONE, np.int32)  # the spare slot takes the writes to NONE
     earlier[later] = np.arange(len(later), dtype=np.int32)
     partner = np.empty_like(later)

@@ -1,7 +1,9 @@
 """Which step runs when: for a fixed amount of work, or for as long as there is time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import repeat
 
 from tm_core.edges import Edges
 from tm_core.errors import SettingsError
@@ -11,20 +13,15 @@ from tm_core.solver.progress import Progress, Solution
 
 EFFORTS = ("kernel", "reduce", "bounds", "exact")
 
-SMALL_PROGRAM = 20_000
-"""Entries of an integer program on which HiGHS heeds a stop within a second or so."""
-
-LARGE_PROGRAM = 400_000
 NODES = 10_000
 
-_ROUNDS = 20
-_EDGE_ROUNDS = 500_000
+_QUICK_ROUNDS = 14
+_QUICK_EDGE_ROUNDS = 400_000
+_THOROUGH_ROUNDS = 128
 _STEPS = 100
 _EDGE_STEPS = 20_000_000
 _CUT_EVERY = 4
-_THOROUGH_ROUNDS = 100
-_FIRST_SECONDS = 12.0
-_PROBE_SECONDS = 1.0
+_FIRST_SECONDS = 30.0
 
 
 def bound(edges: Edges, span: int, effort: str, stop: Callable[[], bool]) -> Solution:
@@ -91,84 +88,56 @@ class _Run:
 
     def quick_rounds(self, block: Block) -> int:
         """Fewer on tiny blocks, which need no more, and on huge instances, which cannot wait."""
-        affordable = _EDGE_ROUNDS // (self.progress.reduced or 1)
-        return 2 + min(_ROUNDS, block.size // 8, affordable)
+        affordable = _QUICK_EDGE_ROUNDS // (self.progress.reduced or 1)
+        return 2 + min(_QUICK_ROUNDS, block.size // 8, affordable)
 
     def tighten(self, block: Block, rounds: int, *, cuts: bool) -> None:
         """Rounds of the linear program and of local search."""
-        steps = min(_STEPS, _EDGE_STEPS // block.size)
-        for number in range(rounds):
-            work = [lambda: block.relax(steps), block.challenge]
-            for step in [block.cut, *work] if cuts and number % _CUT_EVERY == 0 else work:
-                if block.solved or self.done():
-                    return
-                with self.progress.working_on(block):
-                    step()
-
-    def search(self, block: Block, rounds: int) -> None:
-        for _ in range(rounds):
-            if block.solved or self.done():
-                return
-            with self.progress.working_on(block):
-                block.challenge()
+        relax = partial(block.relax, min(_STEPS, _EDGE_STEPS // block.size))
+        cycle: list[Callable[[], None]] = [relax, block.challenge]
+        steps = (
+            [block.cut, *cycle * _CUT_EVERY] * (rounds // _CUT_EVERY) if cuts else cycle * rounds
+        )
+        self._take(block, steps)
 
     def solve_by_nodes(self, block: Block) -> None:
-        for component in block.open_components():
-            if self.done():
-                return
-            if block.entries(component) > SMALL_PROGRAM:
-                self._skip_exact()
-                continue
-            with self.progress.working_on(block):
-                block.solve(component, Limits(self.stop, nodes=NODES))
-            if block.lower[component] < block.upper[component] and not self.stop():
+        for component in self._for_highs(block):
+            self._take(block, [partial(block.solve, component, Limits(self.stop, nodes=NODES))])
+            if block.lower[component] < block.upper[component] and not self.done():
                 self.progress.skip(f"the exact solver's search beyond {NODES:,} nodes")
 
     def close_in(self, remaining: Callable[[], float]) -> None:
         """Give every block a quick turn, then a thorough one, then ever longer ones."""
-        blocks: dict[Block, set[int]] = {}
+        blocks = []
         for block in self.progress.blocks():
             self.tighten(block, self.quick_rounds(block), cuts=False)
             if self.done():
                 return
             if not block.solved:
-                blocks[block] = set()
+                blocks.append(block)
         for block in blocks:
             self.tighten(block, _THOROUGH_ROUNDS, cuts=True)
         scale = 1
         while blocks and not self.done():
-            for block, hopeless in blocks.items():
-                for component in block.open_components():
-                    if component in hopeless or self.done():
-                        continue
-                    if not self._solve_by_time(block, component, scale, remaining):
-                        hopeless.add(component)
-                        self._skip_exact()
-                self.search(block, 4 * _THOROUGH_ROUNDS * scale)
-            blocks = {block: hopeless for block, hopeless in blocks.items() if not block.solved}
-            scale *= 2
+            for block in blocks:
+                for component in self._for_highs(block):
+                    limits = Limits(self.stop, min(_FIRST_SECONDS * scale, remaining()))
+                    self._take(block, [partial(block.solve, component, limits)])
+                self._take(block, repeat(block.challenge, 4 * _THOROUGH_ROUNDS * scale))
+            blocks, scale = [block for block in blocks if not block.solved], 2 * scale
 
-    def _solve_by_time(
-        self, block: Block, component: int, scale: int, remaining: Callable[[], float]
-    ) -> bool:
-        """Return whether HiGHS is of any use on this component.
+    def _for_highs(self, block: Block) -> Iterator[int]:
+        for component in block.open_components():
+            if self.done():
+                return
+            if block.fits_highs(component):
+                yield component
+            else:
+                self.progress.skip("the exact solver, on components too large for it")
 
-        It heeds no stop while it solves its first linear program. So a large component is given to
-        it for long only if it gets past that in a short probe.
-        """
-
-        def attempt(seconds: float) -> bool:
+    def _take(self, block: Block, steps: Iterable[Callable[[], None]]) -> None:
+        for step in steps:
+            if block.solved or self.done():
+                return
             with self.progress.working_on(block):
-                return block.solve(component, Limits(self.stop, min(seconds, remaining())))
-
-        entries = block.entries(component)
-        if entries > LARGE_PROGRAM:
-            return False
-        if entries > SMALL_PROGRAM and scale == 1 and not attempt(_PROBE_SECONDS):
-            return False
-        if block.lower[component] < block.upper[component] and not self.done():
-            attempt(_FIRST_SECONDS * scale)
-        return True
-
-    def _skip_exact(self) -> None:
-        self.progress.skip("the exact solver, on components too large for it")
+                step()
