@@ -1,3 +1,4 @@
+import logging
 import sys
 
 import pytest
@@ -33,4 +34,6 @@ def tmatch(capfd, monkeypatch, tmp_path):
         assert exit_code == code, outcome.err
         return outcome
 
-    return run
+    yield run
+    logger = logging.getLogger("tmatch")
+    logger.handlers, logger.propagate = [], True

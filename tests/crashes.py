@@ -27,7 +27,7 @@ def _die_after(owner, step, commit):
 if __name__ == "__main__":
     del sys.path[0]  # this folder's packages have the names of the product's
 
-    from connectors.kafka.store import TopicStore
+    from connectors.kafka.store import FolderAndGroupStore, TopicStore
     from connectors.stores import FolderStore
     from stream import run_loop
     from stream.cli import main
@@ -35,6 +35,6 @@ if __name__ == "__main__":
 
     run_loop._WORK_PER_COMMIT = 0  # so that a slow disk does not thin the commits out
     step, commit = sys.argv.pop(1), int(sys.argv.pop(1))
-    for owner in [Outputs] if step == "flush" else [FolderStore, TopicStore]:
+    for owner in [Outputs] if step == "flush" else [FolderStore, FolderAndGroupStore, TopicStore]:
         _die_after(owner, step, commit)
     main()
