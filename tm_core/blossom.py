@@ -151,7 +151,7 @@ def _search(graph: _Graph, tree: _Tree, root: int) -> tuple[int, int, int]:
                     return queued, y, steps
                 label[y], label[graph.mate[y]], queue[queued] = _ODD, _EVEN, graph.mate[y]
                 queued += 1
-            elif label[y] == _EVEN and _base_of(base, x) != _base_of(base, y):
+            elif label[y] == _EVEN and root_of(base, x) != root_of(base, y):
                 top = _common_base(graph.mate, tree, x, y)
                 queued = _shrink(graph.mate, tree, x, y, top, queued)
                 queued = _shrink(graph.mate, tree, y, x, top, queued)
@@ -159,7 +159,8 @@ def _search(graph: _Graph, tree: _Tree, root: int) -> tuple[int, int, int]:
 
 
 @compiled
-def _base_of(base: Int32s, x: int) -> int:
+def root_of(base: Int32s, x: int) -> int:
+    """The root of x in a union-find forest, halving the path on the way."""
     while base[x] != x:
         base[x] = base[base[x]]
         x = base[x]
@@ -172,7 +173,7 @@ def _common_base(mate: Int32s, tree: _Tree, x: int, y: int) -> int:
     tree.mark[-1] += 1
     while True:
         if x != _NONE:
-            x = _base_of(tree.base, x)
+            x = root_of(tree.base, x)
             if tree.mark[x] == tree.mark[-1]:
                 return x
             tree.mark[x] = tree.mark[-1]
@@ -184,14 +185,14 @@ def _common_base(mate: Int32s, tree: _Tree, x: int, y: int) -> int:
 def _shrink(mate: Int32s, tree: _Tree, x: int, y: int, top: int, queued: int) -> int:
     """Merge the path from x up to `top` into one blossom, entered by the edge from y."""
     first = x
-    while _base_of(tree.base, x) != top:
+    while root_of(tree.base, x) != top:
         tree.back[x], y = y, mate[x]
         if tree.label[y] == _ODD:
             tree.label[y], tree.queue[queued] = _EVEN, y
             queued += 1
         x = tree.back[y]
     while first != x:  # only now: merged early, an inner blossom would end the walk inside it
-        y = mate[first]
-        tree.base[_base_of(tree.base, first)] = tree.base[_base_of(tree.base, y)] = top
+        y = wide(mate[first])
+        tree.base[root_of(tree.base, first)] = tree.base[root_of(tree.base, y)] = top
         first = tree.back[y]
     return queued

@@ -18,8 +18,6 @@ from tm_core.errors import SettingsError
 from tm_core.greedy import greedy
 from tm_core.solver import EFFORTS, bound, exact, progress, reductions, schedule, solve
 
-SLOW_ROWS = ("enron.txt-2592000-2", "rollernet.dyn.gz-60-2")
-
 
 def never():
     return False
@@ -171,14 +169,14 @@ def test_importing_the_solver_leaves_highs_alone():
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root).strip() == b"False"
 
 
-@pytest.mark.parametrize("row", [row for row in paper_rows() if row.id not in SLOW_ROWS])
+@pytest.mark.parametrize("row", paper_rows())
 def test_solve_reaches_the_known_bounds_of_the_papers_data(row):
     edges, span, reached, polls = paper_edges(row), int(row["gamma"]), [], count()
     lower, upper = int(row["best_lower"]), int(row["best_upper"])
     solution = solve(
         edges,
         span,
-        remaining=lambda: 0 if any(reached) or next(polls) > 2000 else math.inf,
+        remaining=lambda: 0 if any(reached) or next(polls) > 10_000 else math.inf,
         report=lambda found, proven: reached.append(found >= lower and proven <= upper),
     )
     assert oracle.is_matching(solution.matching.rows(), edges.rows(), span)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tm_core.blossom import renumber, wide
+from tm_core.blossom import renumber, root_of, wide
 from tm_core.compiled import Int32s, Int64s, compiled
 from tm_core.edges import Edges
 
@@ -105,7 +105,7 @@ def components(edges: Edges, span: int, vertices: int) -> Int32s:
         parent[edge] = edge
     for end in range(len(later)):
         if later[end] != NONE and edges.t[later[end] >> 1] < edges.t[end >> 1] + span:
-            a, b = _root(parent, end >> 1), _root(parent, later[end] >> 1)
+            a, b = root_of(parent, end >> 1), root_of(parent, wide(later[end] >> 1))
             parent[max(a, b)] = min(a, b)
     count = 0
     for edge in range(len(parent)):  # a parent comes first, so it already holds its number
@@ -113,11 +113,3 @@ def components(edges: Edges, span: int, vertices: int) -> Int32s:
         parent[edge] = count if is_root else parent[parent[edge]]
         count += is_root
     return parent
-
-
-@compiled
-def _root(parent: Int32s, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node

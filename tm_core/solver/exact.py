@@ -36,6 +36,8 @@ def solve_exactly(graph: Conflicts, cuts: Cuts, chosen: Flags, limits: Limits) -
     """The best matching found from the start `chosen`, and a bound that no matching exceeds."""
     highs = _program(len(chosen), _cliques(graph).join(cuts))
     highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", 1 - 10 * _TOLERANCE)  # sizes are whole numbers
+    highs.setOptionValue("mip_pool_soft_limit", 1)  # its own cuts add little to the odd sets
     highs.setOptionValue("time_limit", max(float(limits.seconds), 0.0))
     highs.setOptionValue("mip_max_nodes", limits.nodes)
     highs.setSolution(len(chosen), np.arange(len(chosen), dtype=np.int32), chosen.astype(float))

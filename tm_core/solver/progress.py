@@ -59,7 +59,7 @@ class Progress:
         if stop():
             return
         if not complete:
-            self.skip("the last of the reductions, on γ-edges with very many conflicts")
+            self.skip("the last of the reductions, on an instance this large and dense")
         self.reduced = len(self._undecided)
         self._found = self._proven = len(self._taken)
         if self.reduced:

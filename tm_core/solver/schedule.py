@@ -15,7 +15,7 @@ EFFORTS = ("kernel", "reduce", "bounds", "exact")
 
 NODES = 10_000
 
-_QUICK_ROUNDS = 14
+_QUICK_ROUNDS = 16
 _QUICK_EDGE_ROUNDS = 400_000
 _THOROUGH_ROUNDS = 128
 _STEPS = 100
@@ -89,16 +89,15 @@ class _Run:
     def quick_rounds(self, block: Block) -> int:
         """Fewer on tiny blocks, which need no more, and on huge instances, which cannot wait."""
         affordable = _QUICK_EDGE_ROUNDS // (self.progress.reduced or 1)
-        return 2 + min(_QUICK_ROUNDS, block.size // 8, affordable)
+        return min(_QUICK_ROUNDS, 2 + block.size // 8, 2 + affordable)
 
     def tighten(self, block: Block, rounds: int, *, cuts: bool) -> None:
         """Rounds of the linear program and of local search."""
         relax = partial(block.relax, min(_STEPS, _EDGE_STEPS // block.size))
-        cycle: list[Callable[[], None]] = [relax, block.challenge]
-        steps = (
-            [block.cut, *cycle * _CUT_EVERY] * (rounds // _CUT_EVERY) if cuts else cycle * rounds
-        )
-        self._take(block, steps)
+        for number in range(rounds):
+            if cuts and number % _CUT_EVERY == 0:
+                self._take(block, [block.cut])
+            self._take(block, [relax, block.challenge])
 
     def solve_by_nodes(self, block: Block) -> None:
         for component in self._for_highs(block):
