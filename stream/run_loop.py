@@ -66,7 +66,8 @@ class RunLoop:
     def commit(self) -> None:
         """A crash before the last step leaves the previous checkpoint, and all goes back to it."""
         self._changed = False
-        if self._commits is None:
+        # After an offence, the source is past events that were never taken in.
+        if self._commits is None or self._pipeline.offence:
             return
         store, settings, interval = self._commits
         started = time.monotonic()

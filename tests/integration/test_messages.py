@@ -64,6 +64,15 @@ def test_bad_messages_are_rejected_by_place_and_stop_nothing(broker, tmatch):
     assert (match["u"], match["v"], read_json("s")["events"]) == ("a", "b", 7)
 
 
+def test_strict_stops_at_a_bad_message_and_a_later_run_loses_nothing(broker, tmatch):
+    feed, events = Feed(broker), busy_stream(20)
+    feed.send([*events[:100], b"nonsense", *events[100:]])
+    command = [*feed.to_kafka, "--until-end"]
+    assert f"{feed.topic}[0]@100" in tmatch(*command, "--strict", code=1).err
+    tmatch(*command)
+    assert feed.committed() == replayed(tmatch, events)
+
+
 def test_the_time_can_be_the_records_timestamp(broker, tmatch):
     feed = Feed(broker, retention_ms=-1)
     with feed.producer() as producer:
