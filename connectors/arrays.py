@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from connectors.decoder import Decoder, check_name
-from connectors.events import Arrival, Provenance, Reject
+from connectors.blocks import Block, raw_texts
+from connectors.decoder import Decoder
+from connectors.events import Arrival
 from connectors.fields import MalformedError
-from connectors.notation import decimals
-from connectors.times import UNREAD, read_times
-from tm_core.compiled import Int32s, Int64s
-from tm_core.edges import MAX_TIME, Edges
+from connectors.notation import decimals, unpadded
+from connectors.selection import usual_columns
+from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError
-from tm_core.names import Names
-from tm_core.texts import Links, Texts
+from tm_core.texts import Texts
 
 _FORMS = "Give (time, u, v) tuples, an array of shape (n, 3), a tuple of three arrays, or a table."
 
 
-def columns_of(events: Any, names: Sequence[str]) -> list[Any]:
-    """The time, u and v columns, each a one-dimensional array."""
-    if hasattr(events, "columns") or hasattr(events, "keys"):
-        columns = [_array(_column(events, name)) for name in names]
+def columns_of(events: Any, names: Sequence[str] | None, extent: Sequence[str] = ()) -> list[Any]:
+    """The time, u, v and `extent` columns, each a one-dimensional array."""
+    count = 3 + len(extent)
+    if hasattr(events, "column_names") or hasattr(events, "columns") or hasattr(events, "keys"):
+        wanted = (*(names or _usual(events, extent)), *extent)
+        columns = [_array(_column(events, name)) for name in wanted]
     elif isinstance(events, np.ndarray) and events.ndim == 2:
         columns = list(events.T)
     elif isinstance(events, tuple) and events and all(hasattr(c, "__array__") for c in events):
@@ -35,30 +36,20 @@ def columns_of(events: Any, names: Sequence[str]) -> list[Any]:
     else:
         try:
             rows = [(row,) if isinstance(row, str | bytes) else row for row in events]
-            columns = [_array(c) for c in zip(*rows, strict=True)] if rows else [_array([])] * 3
+            columns = [_array(c) for c in zip(*rows, strict=True)] if rows else [_array([])] * count
         except (TypeError, ValueError):
             columns = []
-    if len(columns) != 3 or any(c.ndim != 1 or len(c) != len(columns[0]) for c in columns):
-        raise DataError(f"The events do not have three values each. {_FORMS}")
+    if len(columns) != count or any(c.ndim != 1 or len(c) != len(columns[0]) for c in columns):
+        raise DataError(
+            f"The events do not have {'four' if extent else 'three'} values each. {_FORMS}"
+        )
     return columns
 
 
 def decode_columns(columns: Sequence[Any], decoder: Decoder, first: int = 0) -> Arrival:
     """Rows are named by their index, counted from `first`."""
-    causes: dict[int, str] = {}
-    names = Names()
-    u, v = (_numbers(column, names, causes) for column in columns[1:])
-    edges, rows = Edges(_ticks(columns[0], decoder, causes), u, v), np.arange(len(u))
-
-    def describe(row: int) -> tuple[str, str]:
-        return f"events[{first + row}]", ",".join(str(column[row]) for column in columns)
-
-    rejects = [Reject("malformed", *describe(row), causes[row], row) for row in sorted(causes)]
-    if rejects:
-        rows = np.delete(rows, list(causes))
-        edges = edges.take(rows)
-    events = Links(edges, names.texts)
-    return Arrival(events, rejects, Provenance(rows, describe)).without_self_loops()
+    texts = [_texts(column) for column in columns]
+    return decoder.decode(Block.of_columns(texts, lambda row: f"events[{first + row}]"))
 
 
 def text_of(value: object) -> str:
@@ -76,10 +67,22 @@ def text_of(value: object) -> str:
     if isinstance(value, Fraction):
         digits = value.numerator * 10**30 // value.denominator
         return f"{Decimal(f'{digits}e-30'):f}".rstrip("0").removesuffix(".")
+    if isinstance(value, timedelta):
+        return f"{value // timedelta(microseconds=1)}us" if value == value else ""
+    if isinstance(value, np.timedelta64):
+        return "" if np.isnat(value) else f"{value // np.timedelta64(1, 'ns')}ns"
     if isinstance(value, date):
         return value.isoformat()
     missing = value is None or type(value).__name__ == "NAType"
     return "" if missing else str(value)
+
+
+def _usual(table: Any, extent: Sequence[str]) -> Sequence[str]:
+    known = getattr(table, "column_names", getattr(table, "columns", table))
+    try:
+        return usual_columns([name for name in known if isinstance(name, str)], extent)
+    except MalformedError:
+        return "time", "u", "v"
 
 
 def _column(table: Any, name: str) -> Any:
@@ -93,6 +96,8 @@ def _column(table: Any, name: str) -> Any:
 
 def _array(values: Any) -> Any:
     """NumPy's own conversion would round large integers that stand beside a float or a gap."""
+    if getattr(getattr(values, "dtype", None), "tz", None):  # pandas would give an object a row
+        return np.asarray(values.dt.tz_convert(None) if hasattr(values, "dt") else values)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         listed = getattr(values, "to_pylist", None) or getattr(values, "to_list", None)
@@ -111,37 +116,10 @@ def _is_whole(column: Any) -> bool:
     return max(int(column.max()), -int(column.min())) <= MAX_TIME
 
 
-def _numbers(column: Any, names: Names, causes: dict[int, str]) -> Int32s:
+def _texts(column: Any) -> Texts:
     if _is_whole(column):
-        return names.add(decimals(column.astype(np.int64)))
-    texts = [text_of(value) for value in column]
-    for row, text in enumerate(texts):
-        try:
-            check_name(text)
-        except MalformedError as error:
-            causes[row], texts[row] = str(error), ""
-    return names.add(Texts.of(texts))
-
-
-def _ticks(column: Any, decoder: Decoder, causes: dict[int, str]) -> Int64s:
-    ticks = np.full(len(column), UNREAD)
-
-    def read_slowly(row: int) -> None:
-        try:
-            ticks[row] = decoder.ticks(text_of(column[row]))
-        except MalformedError as error:
-            causes[row] = str(error)
-
-    for row in range(len(column)):
-        if decoder.timeline:
-            break
-        read_slowly(row)
-    if decoder.timeline:
-        if _is_whole(column):
-            data, offsets = decimals(column.astype(np.int64))
-        else:
-            data, offsets = Texts.of(ascii(text_of(value))[1:-1] for value in column)
-        ticks = read_times(data, offsets[:-1], offsets[1:], decoder.timeline, exact=False)
-        for row in np.flatnonzero(ticks == UNREAD).tolist():
-            read_slowly(row)
-    return ticks
+        return decimals(column.astype(np.int64))
+    if column.dtype.kind == "M":
+        coarse = np.datetime_data(column.dtype)[0] in ("Y", "M", "W", "h", "m")
+        return unpadded((column.astype("datetime64[s]") if coarse else column).astype("S48"))
+    return raw_texts([text_of(value) for value in column])

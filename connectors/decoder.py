@@ -1,197 +1,157 @@
-"""Blocks of lines to batches of events and rejects."""
+"""Blocks of rows to batches of events and rejects."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from fractions import Fraction
-from string import whitespace
+import math
 
 import numpy as np
 
+from connectors.blocks import Block
+from connectors.clock import Clock, Evidence
 from connectors.events import Arrival, Position, Provenance, Reject
-from connectors.fields import Fields, Layout, MalformedError
+from connectors.fields import DoubtError, MalformedError
 from connectors.reading import Reading
-from connectors.timeline import Timeline, read_date, read_number
-from connectors.times import UNREAD, read_times
-from tm_core.compiled import Bytes, Flags, Int64s
+from connectors.spans import read_spans
+from connectors.timeline import Timeline
+from connectors.times import UNREAD
+from connectors.vertices import Vertices
+from tm_core.compiled import Int64s
 from tm_core.edges import Edges
+from tm_core.errors import DataError
 from tm_core.names import Names
-from tm_core.texts import Links, Texts
+from tm_core.texts import Links
 
-_FINEST = 9
-MAX_NAME_BYTES = 1 << 14
-"""However it is escaped, a match of two such names fits in a Kafka message."""
-
-COMMENT_MARKS = ("#", "%")
-
-
-class Block:
-    """Whole lines, each ending with a newline, and a way to name the place of each."""
-
-    def __init__(self, text: bytearray, where: Callable[[int], str], comments: bool = True) -> None:
-        self.text = text
-        self.data: Bytes = np.frombuffer(text, np.uint8)
-        self.fields = Fields.for_block(self.data)
-        self.where = where
-        self.comments = comments
-        self.times: Texts | None = None  # one for each line, if the lines have none of their own
-
-    @property
-    def size(self) -> int:
-        return len(self.fields.lines) - 1
-
-    def line(self, row: int, errors: str = "strict") -> str:
-        start, end = self.fields.lines[row : row + 2].tolist()
-        return self.text[start : end - 1].removesuffix(b"\r").decode(errors=errors)
-
-    def describe(self, row: int) -> tuple[str, str]:
-        return self.where(row), self.line(row, "backslashreplace")
-
-    def not_utf8(self) -> Flags | bool:
-        """Which lines need a closer look, because the block is not all UTF-8."""
-        try:
-            self.text.isascii() or self.text.decode()
-        except UnicodeDecodeError:
-            return np.logical_or.reduceat(self.data > 127, self.fields.lines[:-1])
-        return False
+_Faults = dict[int, MalformedError]
+"""By index in a block's columns."""
 
 
 class Decoder:
-    """Reads plain lines in compiled code, and any others one by one.
+    """Reads plain fields in compiled code, and each other distinct one once in Python.
 
-    The first valid time decides whether the input holds numbers or dates.
+    A row in doubt is rejected if no other row may settle it. If earlier rows may, it ends the
+    run. If all may, it is left out, and `settled` says whether it must be read again.
     """
 
-    def __init__(self, reading: Reading, timeline: Timeline | None = None) -> None:
+    def __init__(self, reading: Reading, evidence: Evidence = "none") -> None:
         self.reading = reading
-        self.timeline = timeline
-        self._expected_names = 0
+        self.clock = Clock(reading, evidence)
+        self.vertices = Vertices(guess_code_page=evidence != "none" and not reading.form.encoding)
+        self._evidence = evidence
+        self._doubt: str | None = None
+        self._stale = False
 
     @classmethod
-    def restored(cls, reading: Reading, state: Position) -> Decoder:
-        dates = state["dates"]
-        return cls(reading, None if dates is None else reading.timing.timeline(dates))
+    def restored(cls, reading: Reading, state: Position, evidence: Evidence = "none") -> Decoder:
+        decoder = cls(reading, evidence)
+        decoder.clock.restore(state)
+        return decoder
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return self.clock.timeline
+
+    @property
+    def stale(self) -> bool:
+        """Whether what the last block showed changes how earlier blocks read."""
+        return self._stale
+
+    @property
+    def in_doubt(self) -> bool:
+        return self._doubt is not None
 
     def state(self) -> Position:
         """What has been learnt from the input, for sources that do not read it all again."""
-        return {"dates": self.timeline.dates if self.timeline else None}
+        return self.clock.state()
 
-    def decode(self, block: Block, layout: Layout) -> Arrival:
-        layout.scan(block.data, block.fields)
-        if self.timeline is None:
-            self._find_timeline(block, layout)
-        while True:
-            timeline = self.timeline
-            arrival = self._decode(block, layout)
-            if self.timeline == timeline:  # or else a time called for finer ticks
-                return arrival
-
-    def _find_timeline(self, block: Block, layout: Layout) -> None:
-        for row in range(block.size):
-            try:
-                if self._read_line(block, row, layout):
-                    return
-            except MalformedError:
-                continue
-
-    def _decode(self, block: Block, layout: Layout) -> Arrival:
-        data, (_, starts, ends) = block.data, block.fields
-        ticks = np.full(block.size, UNREAD)
-        times = data, starts[0], ends[0]
-        if block.times is not None:
-            times = block.times.data, block.times.offsets[:-1], block.times.offsets[1:]
-        if self.timeline:
-            ticks = read_times(*times, self.timeline, self.reading.exact)
-        unread = (ticks == UNREAD) | (starts[1] == ends[1]) | (starts[2] == ends[2])
-        unread |= block.not_utf8()
-        unread |= np.diff(block.fields.lines) > MAX_NAME_BYTES
-        rows, starts, ends = np.arange(block.size), starts[1:], ends[1:]
-        rejects: list[Reject] = []
-        if unread.any():
-            ticks[unread] = UNREAD
-            slow, texts = self._read_slowly(block, np.flatnonzero(unread), layout, ticks, rejects)
-            starts, ends, offsets = starts.copy(), ends.copy(), texts.offsets + len(data)
-            starts[:, slow], ends[:, slow] = (
-                offsets[:-1].reshape(-1, 2).T,
-                offsets[1:].reshape(-1, 2).T,
-            )
-            data, rows = np.concatenate([data, texts.data]), np.flatnonzero(ticks != UNREAD)
-            ticks, starts, ends = ticks[rows], starts[:, rows], ends[:, rows]
-        names = Names(min(self._expected_names, 2 * len(rows)))
-        u, v = names.add_spans(data, starts.ravel(), ends.ravel()).reshape(2, -1)
-        self._expected_names = names.size
-        events = Links(Edges(ticks, u, v), names.texts)
-        return Arrival(events, rejects, Provenance(rows, block.describe)).without_self_loops()
-
-    def _read_slowly(
-        self, block: Block, rows: Int64s, layout: Layout, ticks: Int64s, rejects: list[Reject]
-    ) -> tuple[list[int], Texts]:
-        """Set `ticks` for the valid ones of `rows`, and give those rows with their names."""
-        valid: list[int] = []
-        names: list[str] = []
-        for row in rows.tolist():
-            try:
-                if event := self._read_line(block, row, layout):
-                    ticks[row] = event[0]
-                    valid.append(row)
-                    names += event[1:]
-            except MalformedError as error:
-                rejects.append(Reject("malformed", *block.describe(row), str(error), row))
-        return valid, Texts.of(names)
-
-    def _read_line(self, block: Block, row: int, layout: Layout) -> tuple[int, str, str] | None:
-        """A line's event, or None for a blank line or a comment."""
-        line = block.line(row, "surrogateescape")
-        marked = block.comments and line.startswith(COMMENT_MARKS)
-        if not line.strip(whitespace) or (marked and not line[1:2].strip()):
-            return None
-        try:
-            time, u, v = layout.split(line)
-            if block.times is not None:
-                [time] = block.times.take(np.array([row])).tolist()
-            check_name(u)
-            check_name(v)
-            return self.ticks(time), u, v
-        except MalformedError:
-            if marked:  # one that does read as an event starts with a name
-                return None
-            raise
+    def settled(self) -> bool:
+        """After a whole input: True if its reading stands, and False if it must be repeated."""
+        if not self._stale and self._doubt:
+            raise DataError(self._doubt)
+        if not self._stale and self.clock.review():
+            return True
+        self._doubt, self._stale = None, False
+        self.clock.start_again()
+        return False
 
     def ticks(self, text: str) -> int:
         """One time's ticks, or `MalformedError`."""
-        time, dates = read_number(text), False
-        if time is None:
-            time, dates = read_date(text), True
-        if time is None:
-            raise MalformedError(f"the time {text[:40]!r} is neither a number nor an ISO 8601 date")
-        if dates and self.reading.timing.unit != "s":
-            raise MalformedError("the time is a date, but --time-unit says that times are numbers")
-        timeline = self.timeline or self.reading.timing.timeline(dates)
-        if dates != timeline.dates:
-            kinds = ("a date", "numbers") if dates else ("a number", "dates")
-            raise MalformedError("the time is {}, but earlier ones were {}".format(*kinds))
-        if self.reading.exact:
-            timeline = self._fine_enough(timeline, time)
-        if (ticks := timeline.ticks(time)) is None:
-            raise MalformedError(f"the time {text[:40]} is out of range")
-        self.timeline = timeline
-        return ticks
+        time = self.clock.time(text)
+        assert self.timeline is not None
+        return math.floor(time * self.timeline.scale) - self.timeline.origin
 
-    def _fine_enough(self, timeline: Timeline, time: Fraction) -> Timeline:
-        while timeline.places < _FINEST and (time * timeline.scale).denominator > 1:
-            finer = self.reading.timing.timeline(timeline.dates, timeline.places + 1)
-            if finer.ticks(time) is None:
+    def decode(self, block: Block) -> Arrival:
+        before = self.clock.basis if self.timeline or self._doubt else None
+        ticks, ends, faults = self._times(block)
+        self._stale |= before not in (None, self.clock.basis)
+        (u, v), names = self.vertices.number(block, faults)
+        edges, rows = Edges(ticks, u, v), block.rows
+        causes = block.faults | self._causes(block, faults)
+        if faults:
+            kept = np.delete(np.arange(len(rows)), list(faults))
+            edges, rows, ends = edges.take(kept), rows[kept], None if ends is None else ends[kept]
+        rejects = [
+            Reject("malformed", *block.describe(row), causes[row], row)
+            for row in sorted(causes.keys() - block.marked)
+        ]
+        self.clock.count(edges.t)
+        provenance = Provenance(rows, block.describe)
+        return Arrival(Links(edges, names), rejects, provenance, ends=ends).without_self_loops()
+
+    def _causes(self, block: Block, faults: _Faults) -> dict[int, str]:
+        causes = {}
+        for index in sorted(faults):
+            row, fault = int(block.rows[index]), faults[index]
+            if self._evidence == "none" or not isinstance(fault, DoubtError):
+                causes[row] = str(fault)
+            elif row not in block.marked:
+                self._doubt = self._doubt or f"{block.describe(row)[0]}: {fault}."
+                if self._evidence == "earlier":
+                    raise DataError(self._doubt)
+        return causes
+
+    def _times(self, block: Block) -> tuple[Int64s, Int64s | None, _Faults]:
+        """Each row's ticks since the origin, and its end's."""
+        early: _Faults = {}
+        for index in range(len(block.rows)):
+            if self.timeline:
                 break
-            timeline = finer
-        return timeline
+            try:
+                self.clock.time(block.text(0, index))
+            except MalformedError as error:
+                early[index] = error.with_traceback(None)
+        if self.timeline is None:
+            return np.zeros(len(block.rows), np.int64), None, early
+        while True:
+            basis, origin = self.clock.basis, self.timeline.origin
+            faults: _Faults = {}
+            ends = None
+            if self.reading.extent:
+                ticks, ends = read_spans(block, self.clock, self.reading, faults)
+            else:
+                ticks = self._moments(block, self.timeline, faults)
+            if self.clock.basis == basis:
+                break
+        if self._evidence != "all":  # later rows are no evidence, in this block or another
+            faults |= early
+        return ticks - origin if origin else ticks, None if ends is None else ends - origin, faults
 
-
-def check_name(text: str) -> None:
-    if not text:
-        raise MalformedError("a name is empty")
-    try:
-        length = len(text.encode())
-    except UnicodeEncodeError:
-        raise MalformedError("a name is not valid UTF-8") from None
-    if length > MAX_NAME_BYTES:
-        raise MalformedError(f"a name is longer than {MAX_NAME_BYTES:,} bytes")
+    def _moments(self, block: Block, timeline: Timeline, faults: _Faults) -> Int64s:
+        """Ticks from zero."""
+        data, starts, ends = block.data, block.starts[0], block.ends[0]
+        ticks = self.clock.column(data, starts, ends, timeline.scale, self.reading.exact)
+        low, high = timeline.limits
+        unread = np.flatnonzero((ticks < low) | (ticks > high) if timeline.origin else ticks < low)
+        if not len(unread):
+            return ticks
+        numbers = Names().add_spans(data, starts[unread], ends[unread])
+        firsts = unread[np.unique(numbers, return_index=True)[1]]
+        values, errors = np.full(len(firsts), UNREAD), {}
+        for number, index in enumerate(firsts.tolist()):
+            try:
+                values[number] = math.floor(self.clock.time(block.text(0, index)) * timeline.scale)
+            except MalformedError as error:
+                errors[number] = error.with_traceback(None)
+        ticks[unread] = values[numbers]
+        for place in np.flatnonzero(values[numbers] == UNREAD).tolist():
+            faults[int(unread[place])] = errors[numbers[place]]
+        return ticks

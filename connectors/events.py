@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
+import numpy as np
+
 from connectors.timeline import Timeline
 from tm_core.compiled import Flags, Int64s
 from tm_core.errors import DataError
@@ -44,13 +46,14 @@ class Arrival(NamedTuple):
     """A batch from one partition. The events' times are ticks of the source's timeline.
 
     A source that promises order through `Progress.floor` gives no provenance: none of its events
-    can be late.
+    can be late. If the events are spans, `ends` has their ends, rounded up to a tick.
     """
 
     events: Links
     rejects: Sequence[Reject] = ()
     provenance: Provenance | None = None
     partition: int = 0
+    ends: Int64s | None = None
 
     def rejecting(self, which: Flags, reason: Reason, cause: str) -> Arrival:
         """This arrival with some events turned into rejects, which stay in the order of rows."""
@@ -61,6 +64,20 @@ class Arrival(NamedTuple):
         new = [Reject(reason, *describe(row), cause, row) for row in rows[which].tolist()]
         rejects = sorted([*self.rejects, *new], key=lambda reject: reject.row)
         return self._keeping(~which, rejects)
+
+    def at_instants(self, step: int) -> tuple[Links, Int64s | None]:
+        """The events at their first instants and, if they are spans, their last instants."""
+        edges, names = self.events
+        lasts = None if self.ends is None else np.maximum(edges.t, self.ends - 1) // step
+        return Links(edges._replace(t=edges.t // step if step > 1 else edges.t), names), lasts
+
+    def by_time(self) -> Arrival:
+        """The events alone, in order of time, ties as they came."""
+        edges, names = self.events
+        if self.ends is None:
+            return Arrival(Links(edges.by_time(), names))
+        order = np.argsort(edges.t, kind="stable")
+        return Arrival(Links(edges.take(order), names), ends=self.ends[order])
 
     def without_self_loops(self) -> Arrival:
         edges = self.events.edges
@@ -76,7 +93,8 @@ class Arrival(NamedTuple):
         assert self.provenance is not None
         provenance = self.provenance._replace(rows=self.provenance.rows[which])
         events = self.events._replace(edges=self.events.edges.take(which))
-        return Arrival(events, rejects, provenance, self.partition)
+        ends = None if self.ends is None else self.ends[which]
+        return Arrival(events, rejects, provenance, self.partition, ends)
 
 
 class Progress(NamedTuple):

@@ -13,10 +13,19 @@ class MalformedError(Exception):
     """One row cannot be read. The message is the cause alone."""
 
 
-class Fields(NamedTuple):
-    """Line i is `data[lines[i]:lines[i + 1]]`; `starts` and `ends` have rows for time, u and v.
+class DoubtError(MalformedError):
+    """A row can be read in two ways, or against the way of others. An option would settle it."""
 
-    A field that the fast path could not find is empty.
+
+def line_starts(data: Bytes) -> Int64s:
+    """Where each line starts, and where the last one ends, after its newline."""
+    return np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
+
+
+class Fields(NamedTuple):
+    """Line i is `data[lines[i]:lines[i + 1]]`. A field that the fast path could not find is empty.
+
+    `starts` and `ends` have a row for each *role*: time, u, v, and perhaps an end or a duration.
     """
 
     lines: Int64s
@@ -24,10 +33,8 @@ class Fields(NamedTuple):
     ends: Int64s
 
     @classmethod
-    def for_block(cls, data: Bytes) -> Fields:
-        """Room for the fields of whole lines, the last of which ends with a newline too."""
-        lines = np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
-        starts, ends = np.zeros((2, 3, len(lines) - 1), np.int64)
+    def empty(cls, lines: Int64s, roles: int) -> Fields:
+        starts, ends = np.zeros((2, roles, len(lines) - 1), np.int64)
         return cls(lines, starts, ends)
 
 
@@ -37,5 +44,9 @@ class Layout(Protocol):
     def scan(self, data: Bytes, fields: Fields) -> None:
         """Fill in the fields of the plainly written lines, in compiled code."""
 
-    def split(self, line: str) -> tuple[str, str, str]:
-        """The time and names of any line, or `MalformedError`. Agrees with `scan`."""
+    def split(self, line: str) -> list[str] | None:
+        """The fields of any line, or `MalformedError`, or None if the line is about something else.
+
+        Agrees with `scan`. Both fill the last roles, so a time that is not in the line is left out.
+        A row with nothing in it has no fields.
+        """

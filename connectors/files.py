@@ -3,20 +3,49 @@
 from __future__ import annotations
 
 import json
+import logging
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, closing
 from itertools import islice
 
 from connectors.decoder import Decoder
+from connectors.delimited import Delimited
 from connectors.events import Arrival, Position, Progress, Reject
 from connectors.inputs import Input, label
 from connectors.log_reader import LogReader
+from connectors.parquet import read_parquet
 from connectors.reading import Reading
+from connectors.sinks import writing
+from connectors.sniffing import Paths
 from connectors.spool import Spool
 from connectors.timeline import Timeline
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError
 from tm_core.texts import Links
+
+logger = logging.getLogger("tmatch")
+
+
+class WholeLogs:
+    """Reads finished logs one after another. One with no header can go by the one before it."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self.remarks: list[str] = []
+        self._decoder = decoder
+        self._layout: Delimited | Paths | None = None
+
+    def read(self, log: Input) -> Iterator[Arrival]:
+        if log.is_parquet():
+            yield from read_parquet(log, self._decoder, self.remarks)
+            return
+        reader = LogReader(log.name, self._decoder, live=False, earlier=self._layout)
+        yield from map(reader.decode, log.chunks())
+        yield reader.decode(bytearray(), final=True)
+        if not self._decoder.in_doubt:
+            reader.check()
+        self._layout = reader.latest_layout
+        self.remarks += reader.remarks
 
 
 class FileSource:
@@ -32,19 +61,23 @@ class FileSource:
         position: Position | None = None,
         on_bytes: Callable[[int], None] = lambda count: None,
     ) -> None:
-        self._decoder = Decoder(reading)
+        self._decoder = Decoder(reading, "all")
         self._spool = Spool()
         self._rejects = tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
-        self._files: list[dict[str, int]] = []
         self.events = 0
-        while not self._scan(paths, on_bytes):
-            self._spool.close()
-            self._spool, self._files, self.events = Spool(), [], 0
-            self._rejects.truncate(self._rejects.seek(0))
+        with ExitStack() as stack:
+            inputs = (Input(path, reading.form.encoding) for path in paths)
+            logs = [stack.enter_context(closing(log)).keep() for log in inputs]
+            while not self._scan(logs, on_bytes):
+                self._spool.close()
+                self._spool, self.events = Spool(), 0
+                self._rejects.truncate(self._rejects.seek(0))
+        self._files = [{"bytes": log.bytes_read, "crc32c": log.checksum} for log in logs]
         self._step = self.timeline.step if self.timeline else 1
         self._next: int | None = None
         if position:
             self._check_unchanged(paths, position["files"])
+            self._decoder.clock.check_same(position.get("decoder", {}))
             self._next = position["instant"]
         self._end = MAX_TIME // self._step + 1
         self._cuts = sorted({cut // self._step for cut in self._spool.cuts()} | {self._end})
@@ -53,27 +86,30 @@ class FileSource:
     def timeline(self) -> Timeline | None:
         return self._decoder.timeline
 
-    def _scan(self, paths: Sequence[str], on_bytes: Callable[[int], None]) -> bool:
-        """Spool all rows. False if the timeline changed on the way, which calls for a new scan."""
-        for path in paths:
-            log, reader = Input(path), LogReader(label(path), self._decoder)
-            for chunk in log.chunks():
-                timeline = self.timeline
-                arrival = reader.decode(chunk)
-                if timeline not in (None, self.timeline):
-                    return False
+    def _scan(self, logs: Sequence[Input], on_bytes: Callable[[int], None]) -> bool:
+        """Spool all rows. False if one changed how times read, which calls for a new scan."""
+        whole, done = WholeLogs(self._decoder), 0
+        for log in logs:
+            for arrival in whole.read(log):
+                if self._decoder.stale:
+                    return self._decoder.settled()
                 self._keep(arrival)
-                on_bytes(sum(file["bytes"] for file in self._files) + log.bytes_read)
-            reader.check()
-            self._files.append({"bytes": log.bytes_read, "crc32c": log.checksum})
-        return True
+                on_bytes(done + log.bytes_read)
+            done += log.bytes_read
+        if settled := self._decoder.settled():
+            for remark in whole.remarks:
+                logger.info("%s", remark)
+        return settled
 
     def _keep(self, arrival: Arrival) -> None:
         for reject in arrival.rejects:
             if self._decoder.reading.strict and reject.reason == "malformed":
                 raise reject.refusal()
-            self._rejects.write(json.dumps(reject) + "\n")
-        self._spool.add(arrival.events)
+        with writing(tempfile.gettempdir()):
+            for reject in arrival.rejects:
+                self._rejects.write(json.dumps(reject) + "\n")
+            self._rejects.flush()
+        self._spool.add(arrival)
         self.events += arrival.events.edges.size + len(arrival.rejects)
 
     def _check_unchanged(self, paths: Sequence[str], saved: list[dict[str, int]]) -> None:
@@ -93,7 +129,7 @@ class FileSource:
             self._next = -MAX_TIME // self._step
         start = self._next
         self._next = next((cut for cut in self._cuts if cut > start), self._end)
-        yield from map(Arrival, self._spool.between(start * self._step, self._next * self._step))
+        yield from self._spool.between(start * self._step, self._next * self._step)
 
     def progress(self) -> Progress:
         if self._next == self._end:
@@ -104,7 +140,7 @@ class FileSource:
         """The only partition is never ahead."""
 
     def position(self) -> Position:
-        return {"files": self._files, "instant": self._next}
+        return {"files": self._files, "instant": self._next, "decoder": self._decoder.state()}
 
     def close(self) -> None:
         self._spool.close()

@@ -1,23 +1,28 @@
-"""A file or a pipe as chunks of whole lines."""
+"""A file or a pipe as chunks of whole lines in UTF-8."""
 
 from __future__ import annotations
 
-import gzip
+import codecs
 import io
 import os
 import stat
 import sys
-import zlib
-from collections.abc import Iterator
-from typing import Any
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
 
 import crc32c
 
+from connectors import archives
+from connectors.charsets import Transcoder, encoding_of
 from tm_core.errors import DataError
 
 CHUNK_BYTES = 1 << 23
 MAX_LINE_BYTES = 1 << 24
 STDIN = "-"
+_PIPE_BYTES = 1 << 16
+_HEAD_BYTES = 1 << 12
 
 
 def label(path: str) -> str:
@@ -38,67 +43,149 @@ def is_regular(path: str) -> bool:
     return stat.S_ISREG(status(path).st_mode)
 
 
-class Input(io.RawIOBase):
-    """Reads a path once, from start to end, and keeps a count and a checksum of its bytes."""
+def too_long(name: str) -> DataError:
+    return DataError(
+        f"{name} has a line of more than {MAX_LINE_BYTES >> 20} MiB. "
+        "Check that it is a text log with one event a line."
+    )
 
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.bytes_read = 0
-        self.checksum = 0
-        self._unread = b""
 
-    def chunks(self) -> Iterator[bytearray]:
-        """Whole lines, as soon as they have come. The last line gets a newline if it has none."""
-        partial, lines_begun = bytearray(), False
-        for piece in self._pieces():
-            partial += piece
-            cut = partial.rfind(b"\n", len(partial) - len(piece)) + 1
-            if cut:
-                chunk, partial = partial, partial[cut:]
-                del chunk[cut:]
-                yield chunk if lines_begun else chunk.removeprefix(b"\xef\xbb\xbf")
-                lines_begun = True
-            if len(partial) > MAX_LINE_BYTES:
-                raise DataError(
-                    f"{label(self.path)} has a line of more than {MAX_LINE_BYTES >> 20} MiB. "
-                    "Check that it is a text log with one event a line."
-                )
-        if partial:
-            yield (partial if lines_begun else partial.removeprefix(b"\xef\xbb\xbf")) + b"\n"
+@contextmanager
+def reading_from(name: str) -> Iterator[None]:
+    """Turn a failure to read or unpack into an error for users."""
+    try:
+        yield
+    except (*archives.DAMAGE, OSError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise DataError(f"Cannot read {name}: {error.strerror}.") from None
+        raise DataError(
+            f"{name} is a damaged or truncated archive ({error}). Fetch it again."
+        ) from None
 
-    def _pieces(self) -> Iterator[bytes]:
-        source = sys.stdin.fileno() if self.path == STDIN else self.path
-        try:
-            with open(source, "rb", buffering=0, closefd=self.path != STDIN) as self._file:
-                read = self.read
-                if self._peek(2) == b"\x1f\x8b":
-                    unpacked = gzip.GzipFile(fileobj=self, mode="rb")
-                    read = unpacked.read if is_regular(self.path) else unpacked.read1
-                while piece := read(CHUNK_BYTES if is_regular(self.path) else 1 << 16):
-                    yield piece
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise DataError(
-                f"{label(self.path)} is a damaged or truncated archive ({error}). Fetch it again."
-            ) from None
-        except OSError as error:
-            raise DataError(f"Cannot read {label(self.path)}: {error.strerror}.") from None
 
-    def _peek(self, count: int) -> bytes:
-        while len(self._unread) < count and (more := self._take(count - len(self._unread))):
-            self._unread += more
-        return self._unread
+class _Peeked(io.RawIOBase):
+    """A stream whose first bytes have been looked at."""
 
-    def _take(self, count: int) -> bytes:
-        piece = self._file.read(count)
-        self.bytes_read += len(piece)
-        self.checksum = crc32c.crc32c(piece, self.checksum)
-        return piece
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read, self.head = read, b""
+        while len(self.head) < archives.MAGIC_BYTES and (more := read(_HEAD_BYTES)):
+            self.head += more
+            if self.head.endswith(b"\n") and self.head.isascii() and b"\0" not in self.head:
+                break  # a live pipe has sent a short line, and may send no more for long
+        self._unread = self.head
 
     def readable(self) -> bool:
         return True
 
     def read(self, size: int = -1, /) -> Any:
-        if self._unread:
-            piece, self._unread = self._unread[:size], self._unread[size:]
-            return piece
-        return self._take(size)
+        piece, self._unread = self._unread[:size], self._unread[size:]
+        return piece or self._read(size)
+
+
+class Input:
+    """Keeps a count and a checksum of the bytes of its last reading.
+
+    A pipe can be read once, unless `keep` has copied it.
+    """
+
+    def __init__(self, path: str, encoding: str | None = None) -> None:
+        self.name, self._path, self._encoding = label(path), path, encoding
+        self.bytes_read = self.checksum = 0
+        self._regular = is_regular(path)
+        self._start = os.lseek(sys.stdin.fileno(), 0, 1) if self._regular and path == STDIN else 0
+        self._copy: IO[bytes] | None = None
+
+    def keep(self) -> Input:
+        if not self._regular:
+            with self.opened() as pipe:
+                self._keep(pipe.read)
+        return self
+
+    def close(self) -> None:
+        if self._copy:
+            self._copy.close()
+
+    @contextmanager
+    def opened(self) -> Iterator[IO[bytes]]:
+        """The bytes as they are stored."""
+        source = sys.stdin.fileno() if self._path == STDIN else self._path
+        source = self._copy.fileno() if self._copy else source
+        with reading_from(self.name), open(source, "rb", 0, closefd=source is self._path) as file:
+            if self._regular:
+                file.seek(self._start)
+            yield file
+
+    def is_parquet(self) -> bool:
+        """Whether a regular or kept input is Parquet, which is then counted as read."""
+        with self.opened() as file:
+            if found := bool(archives.PARQUET.match(file.read(archives.MAGIC_BYTES))):
+                self._count_all(file)
+            return found
+
+    def chunks(self) -> Iterator[bytearray]:
+        """Whole lines, as soon as they have come. The last line gets a newline if it has none."""
+        partial, mark = bytearray(), codecs.BOM_UTF8
+        for piece in self._text():
+            first_end = piece.find(b"\n")
+            if len(partial) + (len(piece) if first_end < 0 else first_end) > MAX_LINE_BYTES:
+                raise too_long(self.name)
+            partial += piece
+            if first_end >= 0:
+                cut = partial.rfind(b"\n") + 1
+                chunk, partial = partial, partial[cut:]
+                del chunk[cut:]
+                yield chunk.removeprefix(mark) if mark else chunk
+                mark = b""
+        if partial:
+            yield partial.removeprefix(mark) + b"\n"
+
+    def _text(self) -> Iterator[bytes]:
+        with ExitStack() as stack:
+            stream = self._unpacked(stack.enter_context(self.opened()), stack)
+            archives.refuse_foreign(stream.head, self.name)
+            transcoder = Transcoder(encoding_of(stream.head, self._encoding), self.name)
+            size = CHUNK_BYTES if self._regular else _PIPE_BYTES
+            piece = transcoder.convert(stream.read(_HEAD_BYTES))
+            archives.refuse_binary(piece, self.name)
+            yield piece
+            while piece := stream.read(size):
+                yield transcoder.convert(piece)
+            yield transcoder.convert(b"", final=True)
+
+    def _unpacked(self, file: IO[bytes], stack: ExitStack) -> _Peeked:
+        self.bytes_read = self.checksum = 0
+        stream = _Peeked(lambda size: self._counted(file.read(size)))
+        if archives.ZIP.match(stream.head):
+            if not self._regular:  # the index of a zip archive is at its end
+                self._keep(stream.read)
+                file = stack.enter_context(self.opened())
+            self._count_all(file)
+            stream = _Peeked(stack.enter_context(archives.zip_member(file, self.name)).read)
+        for _ in range(2):  # a download can be compressed once more on its way
+            if codec := archives.codec_for(stream.head):
+                unpacked = stack.enter_context(codec(stream))
+                stream = _Peeked(unpacked.read if self._regular else unpacked.read1)
+        return stream
+
+    def _counted(self, piece: bytes) -> bytes:
+        self.bytes_read += len(piece)
+        self.checksum = crc32c.crc32c(piece, self.checksum)
+        return piece
+
+    def _count_all(self, file: IO[bytes]) -> None:
+        self.bytes_read = self.checksum = 0
+        file.seek(self._start)
+        while self._counted(file.read(CHUNK_BYTES)):
+            pass
+
+    def _keep(self, read: Callable[[int], bytes]) -> None:
+        try:
+            self._copy, self._regular = tempfile.TemporaryFile(prefix="tmatch-"), True  # noqa: SIM115
+            while piece := read(_PIPE_BYTES):
+                self._copy.write(piece)
+            self._copy.flush()
+        except OSError as error:
+            raise DataError(
+                f"Cannot copy {self.name} to {tempfile.gettempdir()}: {error.strerror}. "
+                "Set TMPDIR to a folder with room for it."
+            ) from None

@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,24 @@ from connectors.fields import Fields, MalformedError
 from tm_core.compiled import Bytes, Int64s, compiled
 from tm_core.texts import Texts
 
+MAX_DEPTH = 200
 _MAX_SHAPES = 8
+_LONGEST_SHAPE = 1 << 16
+_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
 _TOKEN = re.compile(r'("(?:[^"\\]|\\.)*"\s*:)|"(?:[^"\\]|\\.)*"|[^\s\[\]{},:"]+')
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
 _WORDS = np.frombuffer(b"true false null ", np.uint8).copy()
 
 
 def parse(line: str) -> dict[str, Any]:
     """A line's object, with numbers kept as the text that they were written in."""
+    if line.count("{") + line.count("[") > MAX_DEPTH:
+        steps = (bool(token[1]) - bool(token[2]) for token in _BRACKET.finditer(line))
+        if any(depth > MAX_DEPTH for depth in accumulate(steps)):
+            raise MalformedError(f"this JSON is nested more than {MAX_DEPTH} deep")
     try:
-        value = json.loads(line, parse_int=str, parse_float=str)
-    except (ValueError, RecursionError):
+        value = _DECODER.decode(line)
+    except ValueError:
         raise MalformedError("this is not valid JSON") from None
     if not isinstance(value, dict):
         raise MalformedError("this is not a JSON object")
@@ -51,10 +59,21 @@ def look_up(value: Any, path: str) -> Any:
     return None
 
 
+def leaves(record: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    """The texts and numbers in an object and in the objects within it, by dotted path."""
+    found: dict[str, str] = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            found |= leaves(value, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            found[prefix + key] = value if isinstance(value, str) else ""
+    return found
+
+
 @dataclass(frozen=True)
 class JsonLines:
-    paths: Callable[[list[str]], Sequence[str]]
-    """For an object with these keys, the paths of the time if it has it, and of u and v."""
+    paths: Callable[[dict[str, Any]], Sequence[str]]
+    """For an object, the paths of the last roles. They depend on its keys alone."""
 
     def scan(self, data: Bytes, fields: Fields) -> None:
         todo = np.arange(len(fields.lines) - 1)
@@ -62,23 +81,24 @@ class JsonLines:
             if not len(todo):
                 return
             example = data[fields.lines[todo[0]] : fields.lines[todo[0] + 1] - 1].tobytes()
-            if shape := self._shape(example.decode(errors="replace")):
+            if shape := self._shape(example.decode(errors="replace"), len(fields.starts)):
                 _scan(data, fields, todo, *shape)
             todo = todo[1:][fields.ends[1, todo[1:]] == 0]
 
-    def split(self, line: str) -> tuple[str, str, str]:
+    def split(self, line: str) -> list[str]:
         record = parse(line)
-        paths = self.paths(list(record))
+        paths = self.paths(record)
         values = [look_up(record, path) for path in paths]
         for path, value in zip(paths, values, strict=True):
             if not isinstance(value, str):
                 problem = "is missing" if value is None else "is neither text nor a number"
                 raise MalformedError(f"the field {path!r} {problem}")
-        time, u, v = ["", *values][-3:]
-        return time, u, v
+        return values
 
-    def _shape(self, line: str) -> tuple[Texts, Int64s] | None:
+    def _shape(self, line: str, role_count: int) -> tuple[Texts, Int64s] | None:
         """The text around a valid line's values, and the role of each value or -1."""
+        if len(line) > _LONGEST_SHAPE:
+            return None
         try:
             self.split(line)
         except MalformedError:
@@ -88,8 +108,8 @@ class JsonLines:
         numbers = count()
         numbered = parse(re.sub("\0", lambda _: str(next(numbers)), "\0".join(around)))
         roles = np.full(len(around) - 1, -1)
-        places = [int(look_up(numbered, path)) for path in self.paths(list(numbered))]
-        roles[places] = range(3 - len(places), 3)
+        places = [int(look_up(numbered, path)) for path in self.paths(numbered)]
+        roles[places] = range(role_count - len(places), role_count)
         return Texts.of([*around[:-1], around[-1] + "\n"]), roles
 
 
@@ -157,5 +177,5 @@ def _scan(data: Bytes, fields: Fields, todo: Int64s, around: Texts, roles: Int64
                 end = _after_word(data, at)
             at = _after(data, end, text, offsets[i + 1], offsets[i + 2])
         if at < 0:
-            for role in range(3):
+            for role in range(len(starts)):
                 starts[role, line] = ends[role, line] = 0

@@ -1,22 +1,31 @@
-"""Reading a matching back: our own records, or anyone's rows of `t u v`."""
+"""Reading a matching back: our own records in any format, or anyone's rows of `t u v`."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from connectors import json_lines
-from connectors.decoder import COMMENT_MARKS, Block, Decoder
-from connectors.events import Reject
-from connectors.fields import Layout, MalformedError
-from connectors.inputs import Input, label
+from connectors.decoder import Decoder
+from connectors.events import Arrival, Provenance, Reject
+from connectors.fields import MalformedError
+from connectors.inputs import Input
+from connectors.log_reader import LogReader
+from connectors.parquet import read_parquet
+from connectors.readable import as_json_lines
 from connectors.reading import Reading
-from connectors.sniffing import is_json, sniff
+from connectors.sniffing import Sniffer, is_comment
+from connectors.timeline import Timeline
 from tm_core.compiled import Int64s
 from tm_core.edges import Edges
 from tm_core.errors import DataError
 from tm_core.names import Names
+
+_REMEDY = "Each line should be a match, with t, u and v."
+_SAMPLE_BYTES = 1 << 16
 
 
 class Listed(NamedTuple):
@@ -26,34 +35,66 @@ class Listed(NamedTuple):
 
 def read_matches(path: str, names: Names) -> Listed:
     """The matches in a file, numbered by `names`. Records of other types are passed over."""
-    text = bytearray().join(Input(path).chunks())
-    block = Block(text, lambda row: f"{label(path)}:{row + 1}")
-    lines = ((row, block.line(row, "replace")) for row in range(block.size))
-    first = next(((r, s) for r, s in lines if s.strip() and not s.startswith(COMMENT_MARKS)), None)
-    if first is None:
-        return Listed(Edges.of(), np.empty(0, np.int64))
-    layout, header = _layout(first[1], block.where(first[0]))
-    decoder = Decoder(Reading(exact=True), Reading().timing.timeline(dates=False))
-    arrival = decoder.decode(block, layout)
-    for reject in arrival.rejects:
-        if not (header and reject.row == first[0]) and not _is_other_record(reject):
-            raise DataError(f"{reject}\nEach line should be a match, with t, u and v.")
-    assert arrival.provenance is not None
-    assert decoder.timeline is not None
-    (edges, texts), rows = arrival.events, arrival.provenance.rows
-    if decoder.timeline.places:
-        where = block.where(int(rows[np.argmax(edges.t % decoder.timeline.scale > 0)]))
-        raise DataError(f"{where}: t is not a whole number. It counts instants, not time.")
-    return Listed(edges.renumbered(names.add(texts)), rows + 1)
+    parts, lines = [Edges.of()], [np.empty(0, np.int64)]
+    with closing(Input(path)) as file:
+        for arrival, timeline in _arrivals(file.keep()):
+            for reject in arrival.rejects:
+                if not _is_other_record(reject):
+                    raise DataError(f"{reject}\n{_REMEDY}")
+            (edges, texts), provenance = arrival.events, arrival.provenance
+            if not (provenance and timeline and edges.size):
+                continue
+            numbers = _lines(provenance)
+            if timeline.dates or timeline.places:
+                line = numbers[np.argmax(edges.t % timeline.scale > 0)]
+                raise DataError(
+                    f"{file.name}:{line}: t is not a whole number. It counts instants, not time."
+                )
+            parts.append(edges.renumbered(names.add(texts)))
+            lines.append(numbers)
+    return Listed(Edges.join(parts), np.concatenate(lines))
 
 
-def _layout(line: str, where: str) -> tuple[Layout, bool]:
-    try:
-        return sniff(line, ("t", "u", "v") if is_json(line) else None)[:2]
-    except MalformedError as error:
-        raise DataError(
-            f"{where}: {error}. Each line should be a match, with t, u and v."
-        ) from None
+def _arrivals(file: Input) -> Iterator[tuple[Arrival, Timeline | None]]:
+    if file.is_parquet():
+        decoder = _decoder(("t", "u", "v"))
+        yield from ((arrival, decoder.timeline) for arrival in read_parquet(file, decoder, []))
+        return
+    text = as_json_lines(bytearray().join(file.chunks()))
+    decoder = _decoder(_columns(text))
+    yield LogReader(file.name, decoder, live=False).decode(text, final=True), decoder.timeline
+
+
+def _lines(provenance: Provenance) -> Int64s:
+    """Rows are consecutive lines, unless a quoted name has a line break."""
+    rows, describe = provenance
+
+    def line(row: int) -> int:
+        return int(describe(row)[0].rpartition(":")[2])
+
+    first, last = int(rows[0]), int(rows[-1])
+    if line(last) - line(first) == last - first:
+        return rows + (line(first) - first)
+    return np.array([line(row) for row in rows.tolist()])
+
+
+def _decoder(columns: tuple[str, ...] | None) -> Decoder:
+    return Decoder(Reading(columns=columns, strict=True, exact=True))
+
+
+def _columns(text: bytearray) -> tuple[str, ...] | None:
+    """By name where there are known names, or else `t u v`."""
+    sample = text[:_SAMPLE_BYTES].decode(errors="replace").split("\n")
+    lines = [line for line in sample if line.strip()]
+    if any(line.lstrip().startswith("{") for line in lines if not is_comment(line)):
+        return "t", "u", "v"
+    for columns in (("t", "u", "v"), None):
+        sniffer = Sniffer(Reading(columns=columns))
+        with suppress(MalformedError):
+            sniffer.sniff(lines, final=True)
+            if sniffer.names:
+                return columns
+    return "1", "2", "3"
 
 
 def _is_other_record(reject: Reject) -> bool:

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from connectors.timeline import Timeline
 from tm_core.compiled import Bytes, Int64s, compiled
@@ -57,6 +58,16 @@ def decimals(values: Int64s, places: int = 0) -> Texts:
     return Texts(data, offsets)
 
 
+def unpadded(padded: NDArray[np.bytes_]) -> Texts:
+    letters = padded.view(np.uint8)
+    return Texts(letters[letters > 0], offsets_of(np.strings.str_len(padded).astype(np.int64)))
+
+
+def date_unit(timeline: Timeline) -> str:
+    """The coarsest unit in which every instant starts at a whole number."""
+    return _DATE_UNITS[_date_places(timeline)]
+
+
 def _date_places(timeline: Timeline) -> int:
     """The fewest decimals, in threes, that show the start of every instant."""
     return next(
@@ -70,9 +81,7 @@ def _dates(ticks: Int64s, timeline: Timeline) -> Texts:
     places = _date_places(timeline)
     shift = places - timeline.places
     moments = ticks * 10**shift if shift >= 0 else ticks // 10**-shift
-    padded = moments.astype(f"datetime64[{_DATE_UNITS[places]}]").astype("S48")
-    letters = padded.view(np.uint8)
-    dates = Texts(letters[letters > 0], offsets_of(np.strings.str_len(padded).astype(np.int64)))
+    dates = unpadded(moments.astype(f"datetime64[{_DATE_UNITS[places]}]").astype("S48"))
     rows = np.arange(len(ticks))
     return concatenate([(dates, rows), (Texts.of("Z"), np.zeros_like(rows))])
 

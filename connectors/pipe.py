@@ -21,12 +21,13 @@ class PipeSource:
     """A thread does the blocking reads, so that the run loop can keep its time limits."""
 
     def __init__(self, path: str, reading: Reading) -> None:
-        self._decoder = Decoder(reading)
-        self._reader = LogReader(label(path), self._decoder)
+        self._decoder = Decoder(reading, "earlier")
+        self._reader = LogReader(label(path), self._decoder, live=True)
         self._chunks: queue.Queue[bytearray | Exception | None] = queue.Queue(_QUEUED_CHUNKS)
         self._ended = False
         self._last_read = time.monotonic()
-        threading.Thread(target=self._pump, args=(Input(path),), daemon=True).start()
+        pipe = Input(path, reading.form.encoding)
+        threading.Thread(target=self._pump, args=(pipe,), daemon=True).start()
 
     @property
     def timeline(self) -> Timeline | None:
@@ -52,6 +53,7 @@ class PipeSource:
         if isinstance(items[-1], Exception):
             raise items[-1]
         if items[-1] is None:
+            yield self._reader.decode(bytearray(), final=True)
             self._reader.check()
             self._ended = True
 

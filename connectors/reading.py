@@ -2,14 +2,64 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Any
 
-from connectors.timeline import Timing
+from connectors.charsets import canonical
+from connectors.patterns import Pattern
+from connectors.spellings import SERIAL_DAYS, format_reader
+from connectors.timeline import Duration, Timing
 from tm_core.errors import SettingsError
 
 RECORD_TIMESTAMP = "kafka:timestamp"
 """As the time column: the timestamp of the Kafka record, in milliseconds."""
+
+CONVENTIONS = {"date-order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
+SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+"""In order of precedence: a log between semicolons can hold commas, but hardly the reverse."""
+
+
+@dataclass(frozen=True)
+class Form:
+    """How the text is written. What is None is worked out from the input."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    pattern: str | None = None
+    time_format: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            object.__setattr__(self, "encoding", canonical(self.encoding))
+        if self.separator is not None:
+            mark = (SEPARATORS | {r"\t": "\t"}).get(self.separator, self.separator)
+            if not re.fullmatch(r'(?![0-9A-Za-z"\r\n])[\x01-\x7f]', mark):
+                raise SettingsError(
+                    f"--separator is {mark!r}. Give one ASCII mark, or {', '.join(SEPARATORS)}."
+                )
+            object.__setattr__(self, "separator", mark)
+        for name, allowed in CONVENTIONS.items():
+            if (value := self.identity()[name]) not in (None, *allowed):
+                raise SettingsError(f"--{name} is {value!r}. Give {' or '.join(allowed)}.")
+        if self.time_format not in (None, SERIAL_DAYS):
+            self._check_time_format(str(self.time_format))
+
+    def identity(self) -> dict[str, Any]:
+        return {name.replace("_", "-"): value for name, value in vars(self).items()}
+
+    @staticmethod
+    def _check_time_format(pattern: str) -> None:
+        example = datetime(2024, 1, 31, tzinfo=UTC)
+        printable = "%" in pattern and pattern.replace("\t", " ").isprintable()
+        if not (printable and format_reader(pattern)(example.strftime(pattern))):
+            raise SettingsError(
+                f"--time-format is {pattern!r}. Give directives of strptime, such as "
+                f"'%d/%m/%Y %H:%M', or {SERIAL_DAYS} for a spreadsheet's day numbers."
+            )
 
 
 @dataclass(frozen=True)
@@ -18,10 +68,43 @@ class Reading:
     columns: tuple[str, ...] | None = None
     strict: bool = False  # stop at the first malformed row
     exact: bool = False  # make ticks fine enough to hold each time whole, down to nine decimals
+    form: Form = field(default_factory=Form)
+    end: str | None = None  # a column, as is `duration`
+    duration: str | None = None
+    seconds_assumed: bool = False  # by another setting, so no other unit may be inferred
+
+    @property
+    def extent(self) -> tuple[str, ...]:
+        """The column that makes a row a span, if there is one."""
+        return tuple(column for column in (self.end, self.duration) if column is not None)
+
+    @property
+    def roles(self) -> int:
+        return 3 + len(self.extent)
+
+    @property
+    def stamped(self) -> bool:
+        return bool(self.columns and self.columns[0] == RECORD_TIMESTAMP)
+
+    def pattern(self) -> Pattern | None:
+        groups = (*(self.columns or ("time", "u", "v")), *self.extent)[self.stamped :]
+        return None if self.form.pattern is None else Pattern(self.form.pattern, groups)
+
+    def dividing(self, *lengths: Duration | None) -> Reading:
+        """This reading, for a job that counts `lengths` in instants before any time is read."""
+        kinds = {length.in_seconds for length in (self.timing.delta, *lengths) if length}
+        return replace(self, seconds_assumed=len(kinds) > 1)
 
     def identity(self) -> dict[str, Any]:
         """The settings that a checkpoint depends on, by the names of their options."""
-        return {**self.timing.identity(), "columns": ",".join(self.columns or ()) or None}
+        return {
+            **self.timing.identity(),
+            "timezone": self.timing.timezone,
+            "columns": ",".join(self.columns or ()) or None,
+            "end": self.end,
+            "duration": self.duration,
+            **self.form.identity(),
+        }
 
     def __post_init__(self) -> None:
         columns = self.columns
@@ -32,3 +115,11 @@ class Reading:
                 f"--columns is {','.join(columns)!r}. Give three different columns, as TIME,U,V: "
                 "header names, JSON paths, or positions from 1."
             )
+        if len(self.extent) > 1:
+            raise SettingsError("--end and --duration say the same thing. Give one of them.")
+        if any(not column.strip("0") or column in (columns or ()) for column in self.extent):
+            raise SettingsError(
+                f"--{'duration' if self.end is None else 'end'} is {self.extent[0]!r}. Give a "
+                "column that is not one of TIME,U,V: a name, a JSON path, or a position from 1."
+            )
+        self.pattern()

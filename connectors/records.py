@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -28,11 +29,31 @@ class EventRecords(NamedTuple):
 
     links: Links
     timeline: Timeline
+    extent: tuple[str, Int64s] | None = None  # for spans: "end" or "duration", and where they end
 
 
 Records = MatchRecords | EventRecords | list[dict[str, Any]]
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+COLUMNS: dict[str, dict[str, str]] = {
+    "matches": {"t": "count", "u": "text", "v": "text", "start": "time", "end": "time"},
+    "events": {"time": "time", "u": "text", "v": "text"},
+    "rejects": dict.fromkeys(("reason", "where", "raw"), "text"),
+    "snapshots": {
+        "from": "count",
+        "to": "count",
+        "start": "time",
+        "end": "time",
+        **dict.fromkeys(("vertices", "timed_edges", "gamma_edges", "greedy", "k"), "count"),
+        "verdict": "text",
+        **dict.fromkeys(("kernel_gamma_edges", "kernel_timed_edges"), "count"),
+        **dict.fromkeys(("reduced_gamma_edges", "lower", "upper"), "count"),
+        "optimal": "flag",
+        "skipped": "text",
+    },
+}
+"""For each kind of record, the columns of a table of them, and what each holds."""
+
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MAY_NEED_ESCAPING = np.zeros(256, np.bool_)
 _MAY_NEED_ESCAPING[[*range(0x20), *b'"\\\x7f\xc2\xe2']] = True
 
@@ -48,28 +69,65 @@ def json_value(value: Any) -> str:
     if isinstance(value, Decimal):
         return plain(value)
     text = json.dumps(value, ensure_ascii=False)
-    return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def cell_text(value: Any) -> str | None:
+    """A field of a record as a table holds it."""
+    if isinstance(value, list | tuple):
+        return "; ".join(value)
+    return value if value is None or isinstance(value, str) else json_value(value)
 
 
 def json_lines(records: Records) -> Texts:
     """One line for each record, with its newline."""
     if isinstance(records, list):
         return Texts.of(json_value(record) + "\n" for record in records)
-    edges, names = records.links.compact()
-    instants, of_row = distinct_instants(edges.t)
     quote = '"' if records.timeline.dates else ""
-    start = starts_of(instants, records.timeline)
-    if isinstance(records, EventRecords):
-        head = fill(f'{{"time": {quote}', start, f'{quote}, "u": "')
-        tail = fill('"}\n', rows=len(instants))
-    else:
-        end = starts_of(instants + records.length, records.timeline)
-        head = fill('{"type": "match", "t": ', decimals(instants), ', "u": "')
-        tail = fill(f'", "start": {quote}', start, f'{quote}, "end": {quote}', end, f"{quote}}}\n")
+    start, end = f"{quote}{{start}}{quote}", f"{quote}{{end}}{quote}"
+    pair = '"u": "{u}", "v": "{v}"'
+    if isinstance(records, MatchRecords):
+        form = f'{{"type": "match", "t": {{t}}, {pair}, "start": {start}, "end": {end}}}\n'
+        return around_names(records, escaped, form)
+    if records.extent is None:
+        return around_names(records, escaped, f'{{"time": {start}, {pair}}}\n')
+    (key, ends), line = records.extent, records.timeline
+    opening = around_names(records, escaped, f'{{"time": {start}, {pair}, "{key}": ')
+    if key == "end":
+        return fill(opening, quote, starts_of(ends, line), quote + "}\n")
+    return fill(opening, decimals((ends - records.links.edges.t) * line.step, line.places), "}\n")
+
+
+def escaped(names: Texts) -> Texts:
+    """As they stand between the quotes of JSON."""
     if _MAY_NEED_ESCAPING[names.data[: names.offsets[-1]]].any():
-        names = Texts.of(json_value(name)[1:-1] for name in names.tolist())
-    u = fill(names, '", "v": "')
-    return concatenate([(head, of_row), (u, edges.u), (names, edges.v), (tail, of_row)])
+        return Texts.of(json_value(name)[1:-1] for name in names.tolist())
+    return names
+
+
+def around_names(
+    records: MatchRecords | EventRecords, names: Callable[[Texts], Texts], form: str
+) -> Texts:
+    """Lines in a `form` such as "{t} {u} {v} {start} {end}\\n", with names spelled by `names`."""
+    edges, texts = records.links.compact()
+    instants, of_row = distinct_instants(edges.t)
+    length = records.length if isinstance(records, MatchRecords) else 0
+    times = {
+        "t": lambda: decimals(instants),
+        "start": lambda: starts_of(instants, records.timeline),
+        "end": lambda: starts_of(instants + length, records.timeline),
+    }
+    head, middle, tail = re.split(r"\{[uv]\}", form)
+
+    def filled(part: str) -> Texts:
+        pieces = enumerate(re.split(r"\{(\w+)\}", part))
+        return fill(*(times[p]() if n % 2 else p for n, p in pieces), rows=len(instants))
+
+    spelled = names(texts)
+    u = fill(spelled, middle)
+    return concatenate(
+        [(filled(head), of_row), (u, edges.u), (spelled, edges.v), (filled(tail), of_row)]
+    )
 
 
 def distinct_instants(instants: Int64s) -> tuple[Int64s, Int32s]:

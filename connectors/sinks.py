@@ -5,19 +5,29 @@ from __future__ import annotations
 import os
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
 import crc32c
 
 from connectors.events import Position
+from connectors.readable import readable_lines
 from connectors.records import Records, json_lines
+from connectors.spreadsheet import Spreadsheet
 from tm_core.errors import DataError, SettingsError
+from tm_core.texts import Texts
 
 STDOUT = "-"
 _TAIL_BYTES = 4096
+_TABLES = {".csv": "CSV", ".tsv": "TSV", ".parquet": "Parquet", ".pq": "Parquet"}
+_UNWRITTEN = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xlsx", ".xls", ".ods", ".arrow", ".feather")
+_SPREADSHEETS = {"CSV": Spreadsheet(","), "TSV": Spreadsheet("\t")}
+
+
+class WriteError(DataError):
+    """An output has stopped taking records."""
 
 
 class Sink(Protocol):
@@ -38,6 +48,16 @@ def topic_of(target: str) -> str | None:
     return target.removeprefix("kafka:") if target.startswith("kafka:") else None
 
 
+def table_format(target: str) -> str | None:
+    """CSV, TSV or Parquet, by a path's ending; or None where records go as lines of their own."""
+    ending = "" if topic_of(target) else Path(target).suffix.lower()
+    if ending in _UNWRITTEN:
+        raise SettingsError(
+            f"Cannot write {target} in that format. End it with .jsonl, .csv, .tsv or .parquet."
+        )
+    return _TABLES.get(ending)
+
+
 @contextmanager
 def writing(path: object) -> Iterator[None]:
     """Turn a failure to write into an error for users. A closed pipe is no failure."""
@@ -46,8 +66,8 @@ def writing(path: object) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise DataError(
-            f"Cannot write {path}: {error.strerror}. "
+        raise WriteError(
+            f"Cannot write {path}: {os.strerror(error.errno) if error.errno else error}. "
             "Check the folder, its permissions and its free space."
         ) from None
 
@@ -90,6 +110,23 @@ class FileSink:
                 self._file = open(path, "r+b" if position else "wb", 0)  # noqa: SIM115
             if position:
                 self._file.truncate(self._file.seek(position["bytes"]))
+        self._resumed = bool(position)
+        self._table = _SPREADSHEETS.get(table_format(path) or "")
+        lines = readable_lines if self._file.isatty() else json_lines
+        self._lines: Callable[[Records], Texts] = self._table.lines if self._table else lines
+
+    def begin(self, kind: str) -> None:
+        """Write the header, if this is a new table of the records of that kind."""
+        if self._table and not self._resumed:
+            self._write(self._table.header(kind))
+
+    def set_aside(self) -> str | None:
+        """Give a file that will stay unfinished a name that says so."""
+        with suppress(OSError):
+            if self._path != STDOUT and stat.S_ISREG(os.lstat(self._path).st_mode):
+                os.replace(self._path, partial := f"{self._path}.partial")
+                return partial
+        return None
 
     @staticmethod
     def check(path: str, position: Position) -> None:
@@ -103,7 +140,10 @@ class FileSink:
             )
 
     def write(self, records: Records) -> None:
-        data = json_lines(records).data.data
+        self._write(self._lines(records))
+
+    def _write(self, lines: Texts) -> None:
+        data = lines.data.data
         with writing(self._name):
             while data:
                 data = data[self._file.write(data) :]

@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from connectors.events import Arrival
 from tm_core.compiled import Int64s
 from tm_core.edges import Edges
 from tm_core.errors import DataError
@@ -30,7 +31,7 @@ class _Stored(NamedTuple):
 class _Batch(NamedTuple):
     first: int
     last: int
-    content: Links | _Stored
+    content: list[Any] | _Stored
 
 
 class Spool:
@@ -42,15 +43,15 @@ class Spool:
         self._bytes = 0
         self._file: IO[bytes] | None = None
 
-    def add(self, links: Links) -> None:
-        if not links.edges.size:
+    def add(self, arrival: Arrival) -> None:
+        if not arrival.events.edges.size:
             return
-        edges = links.edges.by_time()
-        columns: list[Any] = [*edges, *links.names]
+        (edges, names), *_, ends = arrival.by_time()
+        columns: list[Any] = [*edges, *names, *([] if ends is None else [ends])]
         self._samples.append(edges.t[::_STRIDE].copy())
         self._bytes += sum(column.nbytes for column in columns)
         small = self._bytes <= _IN_MEMORY_BYTES
-        content = Links(edges, links.names) if small else self._store(columns)
+        content = columns if small else self._store(columns)
         self._batches.append(_Batch(int(edges.t[0]), int(edges.t[-1]), content))
 
     def cuts(self) -> list[int]:
@@ -58,14 +59,16 @@ class Spool:
         samples = np.sort(np.concatenate(self._samples))
         return sorted(set(samples[_SAMPLES_A_RANGE::_SAMPLES_A_RANGE].tolist()))
 
-    def between(self, start: int, end: int) -> Iterator[Links]:
+    def between(self, start: int, end: int) -> Iterator[Arrival]:
         """The events of the times `[start, end)`, in batches that are each in order."""
         for first, last, content in self._batches:
             if first < end and last >= start:
-                edges, names = self._load(content) if isinstance(content, _Stored) else content
-                edges = edges.split(start)[1].split(end)[0].copy()
-                part = Links(edges, names)
-                yield part.compact() if edges.size < names.size else part
+                columns = self._load(content) if isinstance(content, _Stored) else content
+                edges, names = Edges(*columns[:3]), Texts(*columns[3:5])
+                rows = slice(edges.split(start)[0].size, edges.split(end)[0].size)
+                part = Links(edges.take(rows).copy(), names)
+                ends = columns[5][rows].copy() if columns[5:] else None
+                yield Arrival(part.compact() if part.edges.size < names.size else part, ends=ends)
 
     def close(self) -> None:
         if self._file:
@@ -91,11 +94,10 @@ class Spool:
         file.write(bytes(-file.tell() % multiple))
         return file.tell()
 
-    def _load(self, stored: _Stored) -> Links:
+    def _load(self, stored: _Stored) -> list[Any]:
         """Map a batch: only the pages that are read count as memory, and only while it is used."""
         assert self._file is not None
         view = mmap.mmap(
             self._file.fileno(), stored.length, access=mmap.ACCESS_COPY, offset=stored.offset
         )
-        t, u, v, data, offsets = (np.frombuffer(view, *column) for column in stored.columns)
-        return Links(Edges(t, u, v), Texts(data, offsets))
+        return [np.frombuffer(view, *column) for column in stored.columns]

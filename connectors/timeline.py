@@ -10,9 +10,10 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 
+from connectors.spellings import NUMBER, date_readings, read_number
+from connectors.zones import offsets_at, zone_named
 from tm_core.edges import MAX_TIME
 from tm_core.errors import SettingsError
 
@@ -30,33 +31,6 @@ _SECONDS: dict[str, Fraction | int] = {
     "d": 86400,
     "w": 604800,
 }
-_NUMBER = r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,400}|\.[0-9]{1,400})(?:[eE][+-]?[0-9]{1,3})?"
-_DATE = re.compile(
-    r"([0-9]{4}-[0-9]{2}-[0-9]{2})"
-    r"(?:[Tt ]([0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:[.,]([0-9]{1,400}))?)?) ?([Zz]|[+-][0-9:]{2,5})?)?"
-)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def read_number(text: str) -> Fraction | None:
-    """The exact value of an integer, a decimal or a number with an exponent."""
-    return Fraction(text) if re.fullmatch(_NUMBER, text) else None
-
-
-def read_date(text: str) -> Fraction | None:
-    """The seconds since 1970 of an ISO 8601 date, which is in UTC unless it names a zone.
-
-    >>> read_date("1970-01-01T02:00:00.5+01:00")
-    Fraction(7201, 2)
-    """
-    if not (match := _DATE.fullmatch(text)):
-        return None
-    day, clock, fraction, zone = match.groups()
-    try:
-        moment = datetime.fromisoformat(f"{day}T{(clock or '00')[:8]}{(zone or 'Z').upper()}")
-    except ValueError:
-        return None
-    return (moment - _EPOCH) // timedelta(seconds=1) + Fraction(f"0.{fraction or 0}")
 
 
 @dataclass(frozen=True)
@@ -73,7 +47,7 @@ class Duration:
         >>> Duration.parse("3.5d", "delta").in_unit("s"), Duration.parse("7", "delta").in_unit("ms")
         (Fraction(302400, 1), Fraction(7, 1))
         """
-        match = re.fullmatch(f"({_NUMBER}) ?({'|'.join(_SECONDS)})?", text.strip())
+        match = re.fullmatch(f"({NUMBER}) ?({'|'.join(_SECONDS)})?", text.strip())
         if not match or Fraction(match[1]) < 0:
             raise SettingsError(
                 f"{name} is {text!r}, which is no duration. Give a number that is not negative, "
@@ -93,8 +67,17 @@ class Timing:
     origin: str = "0"
     unit: str = "s"
     lateness: Duration = Duration(Fraction(0))
+    timezone: str | None = None  # of the dates that name none
+    unit_open: bool = False  # nobody has said that times are seconds, so their size may tell
+
+    @property
+    def depends_on_unit(self) -> bool:
+        """Whether the same numbers fall in other instants, or come late, in another unit."""
+        dated = read_number(self.origin) is None
+        return self.delta.in_seconds or self.lateness.in_seconds or dated
 
     def __post_init__(self) -> None:
+        zone_named(self.timezone)
         if self.unit not in TIME_UNITS:
             raise SettingsError(f"The time unit is {self.unit!r}. Give s, ms, us or ns.")
         if not self.delta.amount:
@@ -133,8 +116,11 @@ class Timing:
     def _origin(self) -> Fraction:
         if (number := read_number(self.origin)) is not None:
             return number
-        if (seconds := read_date(self.origin)) is not None:
-            return seconds / TIME_UNITS[self.unit]
+        if written := date_readings(self.origin).get(None):
+            wall, _, offset = written
+            if offset is None:
+                offset = offsets_at(zone_named(self.timezone), math.floor(wall))[0]
+            return (wall - offset) / TIME_UNITS[self.unit]
         raise SettingsError(
             f"origin is {self.origin!r}. Give a number, or an ISO 8601 date such as 2024-01-31."
         )

@@ -1,27 +1,43 @@
 """The fast path for columns of times: plain decimals and ISO 8601 dates.
 
-Whatever these loops decline goes to `read_number` or `read_date`, which have the last word.
+Whatever these loops decline goes to the readers of `spellings`, which have the last word.
 """
+
+from datetime import UTC, tzinfo
 
 import numpy as np
 
-from connectors.timeline import Timeline
-from tm_core.compiled import Bytes, Int64s, compiled
+from connectors.zones import offsets_at
+from tm_core.compiled import Bytes, Flags, Int64s, compiled
 from tm_core.edges import MAX_TIME
 
 UNREAD = np.iinfo(np.int64).min
 
 
-def read_times(
-    data: Bytes, starts: Int64s, ends: Int64s, timeline: Timeline, exact: bool
+def read_numbers(
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, point: str = "."
 ) -> Int64s:
-    """The ticks of each `data[start:end]`, or `UNREAD`. If `exact`, none is rounded down."""
+    """Each `data[start:end]` times `scale`, or `UNREAD`. If `exact`, none is rounded down."""
     ticks = np.empty(len(starts), np.int64)
-    read = _read_dates if timeline.dates else _read_numbers
-    read(data, starts, ends, timeline.scale, exact, ticks)
-    if timeline.origin:
-        low, high = timeline.limits
-        return np.where((low <= ticks) & (ticks <= high), ticks - timeline.origin, UNREAD)
+    _read_numbers(data, starts, ends, scale, exact, ord(point), ticks)
+    return ticks
+
+
+def read_dates(
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, zone: tzinfo = UTC
+) -> Int64s:
+    """Likewise for the seconds since 1970. An hour in which the clocks change is left unread."""
+    ticks, zoneless = np.empty(len(starts), np.int64), np.zeros(len(starts), np.bool_)
+    _read_dates(data, starts, ends, scale, exact, ticks, zoneless)
+    if zone is not UTC:
+        walls = ticks[zoneless]
+        hours, of_row = np.unique(walls // (3600 * scale), return_inverse=True)
+        edges = [
+            offsets_at(zone, 3600 * h) + offsets_at(zone, 3600 * h + 3599) for h in hours.tolist()
+        ]
+        offsets = np.array(edges, np.int64).reshape(-1, 4)
+        steady = (offsets == offsets[:, :1]).all(axis=1)
+        ticks[zoneless] = np.where(steady[of_row], walls - offsets[of_row, 0] * scale, UNREAD)
     return ticks
 
 
@@ -33,10 +49,10 @@ def _digit(data: Bytes, at: int) -> int:
 
 
 @compiled
-def _fraction(data: Bytes, at: int, end: int, scale: int) -> tuple[int, bool, int]:
+def _fraction(data: Bytes, at: int, end: int, scale: int, point: int) -> tuple[int, bool, int]:
     """The decimals from a point at `at`, if any: their ticks, whether more is left, their end."""
     ticks, more = 0, False
-    if at + 1 < end and data[at] == ord(".") and _digit(data, at + 1) >= 0:
+    if at + 1 < end and data[at] == point and _digit(data, at + 1) >= 0:
         at += 1
         while at < end and _digit(data, at) >= 0:
             digit = _digit(data, at)
@@ -49,7 +65,7 @@ def _fraction(data: Bytes, at: int, end: int, scale: int) -> tuple[int, bool, in
 
 @compiled
 def _read_numbers(
-    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, point: int, out: Int64s
 ) -> None:
     largest = MAX_TIME // scale - 1
     for row in range(len(starts)):
@@ -63,7 +79,7 @@ def _read_numbers(
                 break
             whole = 10 * whole + digit
             at += 1
-        part, more, last = (0, False, at) if at == end else _fraction(data, at, end, scale)
+        part, more, last = (0, False, at) if at == end else _fraction(data, at, end, scale, point)
         if at == first or last < end or whole > largest or (more and exact):
             out[row] = UNREAD
         else:
@@ -100,10 +116,13 @@ def _minutes(data: Bytes, at: int) -> int:
 
 @compiled
 def _zone(data: Bytes, at: int, end: int) -> int:
-    """The seconds ahead of UTC that nothing, Z or ±HH:MM stands for, or `UNREAD`."""
+    """The seconds ahead of UTC that nothing, Z, ±HH, ±HHMM or ±HH:MM stands for, or `UNREAD`."""
     if at == end or (at + 1 == end and data[at] == ord("Z")):
         return 0
     minutes = _minutes(data, at + 1) if at + 6 == end else -1
+    if end - at == 3 or end - at == 5:
+        hours, rest = _two_digits(data, at + 1), _two_digits(data, at + 3) if end - at == 5 else 0
+        minutes = 60 * hours + rest if 0 <= hours < 24 and 0 <= rest < 60 else -1
     if minutes < 0:
         return UNREAD
     if data[at] == ord("+"):
@@ -113,7 +132,7 @@ def _zone(data: Bytes, at: int, end: int) -> int:
 
 @compiled
 def _read_dates(
-    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s
+    data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s, zoneless: Flags
 ) -> None:
     for row in range(len(starts)):
         at, end = starts[row], ends[row]
@@ -121,10 +140,10 @@ def _read_dates(
         days = _days(data, at) if end - at == 10 or end - at >= 19 else UNREAD
         if days == UNREAD:
             continue
-        seconds, part = 86400 * days, 0
+        seconds, part, last = 86400 * days, 0, end
         if end - at > 10:
             minutes, second = _minutes(data, at + 11), _two_digits(data, at + 17)
-            part, more, last = _fraction(data, at + 19, end, scale)
+            part, more, last = _fraction(data, at + 19, end, scale, ord("."))
             zone = _zone(data, last, end)
             marks = data[at + 10] in (ord("T"), ord(" ")) and data[at + 16] == ord(":")
             if not (marks and minutes >= 0 and 0 <= second < 60) or zone == UNREAD:
@@ -132,5 +151,5 @@ def _read_dates(
             if more and exact:
                 continue
             seconds += 60 * minutes + second - zone
-        if abs(seconds) < MAX_TIME // scale:
-            out[row] = seconds * scale + part
+        if abs(seconds) + 86400 < MAX_TIME // scale:  # room for any zone
+            out[row], zoneless[row] = seconds * scale + part, last == end

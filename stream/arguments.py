@@ -13,6 +13,7 @@ from connectors.arrays import columns_of, decode_columns, text_of
 from connectors.decoder import Decoder
 from connectors.reading import Reading
 from connectors.timeline import Duration, Timeline, Timing
+from tm_core.compiled import Int64s
 from tm_core.errors import DataError
 from tm_core.texts import Links
 
@@ -25,7 +26,8 @@ Length = int | float | Decimal | Fraction | str | timedelta
 """A number in the input's unit, text such as "90m", or a `timedelta`."""
 
 Moment = int | float | Decimal | Fraction | str | date
-COLUMNS = ("time", "u", "v")
+Columns = Sequence[str] | None
+"""The names of a table's time, u and v. With None, usual names are looked for."""
 
 
 def duration_of(length: Length, name: str) -> Duration:
@@ -34,21 +36,24 @@ def duration_of(length: Length, name: str) -> Duration:
     return Duration.parse(text_of(length), name)
 
 
-def timing_of(delta: Length, origin: Moment, time_unit: str, lateness: Length = 0) -> Timing:
+def timing_of(delta: Length, origin: Moment, time_unit: str | None, lateness: Length = 0) -> Timing:
     step, slack = duration_of(delta, "delta"), duration_of(lateness, "lateness")
-    return Timing(step, text_of(origin), time_unit, slack)
+    return Timing(step, text_of(origin), time_unit or "s", slack, unit_open=time_unit is None)
 
 
-def whole_stream(events: Events, timing: Timing, columns: Sequence[str]) -> tuple[Links, Timeline]:
+def whole_stream(
+    events: Events, reading: Reading, columns: Columns
+) -> tuple[tuple[Links, Int64s | None], Timeline]:
     """The events at their instants. A malformed one is an error; self-loops are left out."""
-    decoder = Decoder(Reading(timing))
-    arrival = decode_columns(columns_of(events, columns), decoder)
+    decoder, arrays = Decoder(reading, "all"), columns_of(events, columns, reading.extent)
+    arrival = decode_columns(arrays, decoder)
+    while not decoder.settled():
+        arrival = decode_columns(arrays, decoder)
     for reject in arrival.rejects:
         if reject.reason == "malformed":
             raise DataError(f"{reject}\nMend or drop that event.")
     if arrival.rejects:
         count, first = len(arrival.rejects), arrival.rejects[0].where
         logger.warning("Self-loops are no edges: %d left out, the first at %s.", count, first)
-    timeline = decoder.timeline or timing.timeline(dates=False)
-    edges, names = arrival.events
-    return Links(edges._replace(t=edges.t // timeline.step), names), timeline
+    timeline = decoder.timeline or reading.timing.timeline(dates=False)
+    return arrival.at_instants(timeline.step), timeline

@@ -10,7 +10,9 @@ import numpy as np
 
 from stream.horizon import Horizon
 from stream.open_instants import OpenInstants
+from stream.open_spans import OpenSpans
 from stream.settings import Job
+from tm_core.compiled import Int64s
 from tm_core.edges import MAX_TIME, Edges
 from tm_core.matcher import Matcher, Tally
 from tm_core.names import Names
@@ -40,6 +42,7 @@ class Engine:
         self._names = Names()
         self._live_names = 0
         self._open = OpenInstants()
+        self._spans = OpenSpans()
         self._matcher = Matcher(job.problem.gamma, job.problem.span, job.policy)
         self._horizon = Horizon(job.schedule) if job.schedule else None
 
@@ -51,14 +54,23 @@ class Engine:
     def upper_bound(self) -> int:
         return self._matcher.upper_bound
 
-    def add(self, links: Links) -> None:
-        """Take in events that are no self-loops and whose instants are still open."""
+    @property
+    def held(self) -> int:
+        """How many timed edges and spans are known to wait for their instants to close."""
+        return self._open.distinct + self._spans.size
+
+    def add(self, links: Links, lasts: Int64s | None = None) -> None:
+        """Take in events, or spans up to `lasts`, that are no self-loops and start while open."""
         if not links.edges.size:
             return
         if self._names.size > 3 * max(self._live_names, links.names.size) + 1024:
             self._forget_names()
-        self._open.add(links.edges.renumbered(self._names.add(links.names)))
-        latest = int(links.edges.t.max())
+        edges = links.edges.renumbered(self._names.add(links.names))
+        if lasts is None:
+            self._open.add(edges)
+        else:
+            self._spans.add(edges, lasts)
+        latest = int((edges.t if lasts is None else lasts).max())
         self._latest = latest if self._latest is None else max(latest, self._latest)
 
     def advance(self, watermark: int) -> Iterator[Links | Window]:
@@ -69,7 +81,8 @@ class Engine:
                 yield self._take_window(self._horizon)
                 continue
             end = self._next_window_end()
-            matches = self._close(watermark if end is None else min(end, watermark), end)
+            goal = watermark if end is None else min(end, watermark)
+            matches = self._close(self._spans.step_towards(goal), end)
             self._window_due = bool(self._horizon) and self.closed == end
             if matches.size:
                 yield Links(matches, self._names.texts)
@@ -88,11 +101,14 @@ class Engine:
         """Where the next window that can hold an edge ends. Gaps are leapt at no cost."""
         if self._horizon is None:
             return None
-        instant = self.closed if self._horizon else self._open.first
+        firsts = [first for first in (self._open.first, self._spans.first) if first is not None]
+        instant = self.closed if self._horizon else min(firsts, default=None)
         return None if instant is None else self._horizon.schedule.end_after(instant)
 
     def _close(self, watermark: int, window_end: int | None) -> Edges:
         events = self._open.take_before(watermark)
+        if self._spans.size:
+            events = Edges.join([events, self._spans.take_before(watermark)]).by_time()
         edges, matches = self._matcher.close(events, self._names, watermark)
         self.closed = watermark
         if self._horizon is not None and window_end is not None:
@@ -106,7 +122,7 @@ class Engine:
 
     def _forget_names(self) -> None:
         """Keep only the names that are live, so that memory does not follow the stream's age."""
-        holders: list[OpenInstants | Horizon] = [self._open]
+        holders: list[OpenInstants | OpenSpans | Horizon] = [self._open, self._spans]
         holders += [] if self._horizon is None else [self._horizon]
         held = [holder.timed_edges() for holder in holders]
         live = self._matcher.live(self._names.size, self.closed)
@@ -135,6 +151,7 @@ class Engine:
             "tally": asdict(matcher.tally),
             "names": self._names.texts._asdict(),
             "open": self._open.timed_edges()._asdict(),
+            "spans": self._spans.state(),
             "runs": matcher.runs.edges._asdict(),
             "run_lengths": matcher.runs.length,
             "held": matcher.held._asdict(),
@@ -148,6 +165,7 @@ class Engine:
         self._window_due = state["window_due"]
         self._set_names(Texts(**state["names"]))
         self._open.replace(Edges(**state["open"]))
+        self._spans.restore(state.get("spans", OpenSpans().state()))
         self._matcher.tally = Tally(**state["tally"])
         self._matcher.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
         self._matcher.held = Edges(**state["held"])

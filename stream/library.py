@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf
 
+from connectors.reading import Reading
 from stream import whole_log
-from stream.arguments import COLUMNS, Events, Length, Moment, duration_of, timing_of, whole_stream
+from stream.arguments import Columns, Events, Length, Moment, duration_of, timing_of, whole_stream
 from stream.engine import Engine
 from stream.results import Kernel, Matching, Solution, kernel_fields
 from stream.settings import Job, Problem, Question
 from stream.snapshots import analyse, optimise
+from tm_core.edges import Edges
 from tm_core.texts import Links
 
 
@@ -22,8 +24,10 @@ def greedy_matching(
     delta: Length = 1,
     rest: int = 0,
     origin: Moment = 0,
-    time_unit: str = "s",
-    columns: Sequence[str] = COLUMNS,
+    time_unit: str | None = None,
+    columns: Columns = None,
+    end: str | None = None,
+    duration: str | None = None,
 ) -> Matching:
     """The paper's greedy matching: at least half the optimum, in O(n log n) for n events.
 
@@ -32,12 +36,12 @@ def greedy_matching(
     ([Match(t=0, u='a', v='b', start=0, end=2)], True)
     """
     engine = Engine(Job(Problem(gamma, rest)))
-    links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
-    engine.add(links)
-    # With no windows to stop at, the engine gives all matches in one batch.
-    matches = next(
-        (result for result in engine.finish() if isinstance(result, Links)), Links.none()
-    )
+    reading = Reading(timing_of(delta, origin, time_unit), end=end, duration=duration)
+    batch, timeline = whole_stream(events, reading, columns)
+    engine.add(*batch)
+    # Nothing is added from here on, so all batches of matches number their names alike.
+    found = [result for result in engine.finish() if isinstance(result, Links)] or [Links.none()]
+    matches = Links(Edges.join([links.edges for links in found]), found[-1].names)
     return Matching(matches, engine.job.problem.gamma, timeline, engine.upper_bound)
 
 
@@ -50,8 +54,10 @@ def kernel(
     rest: int = 0,
     effort: str = "reduce",
     origin: Moment = 0,
-    time_unit: str = "s",
-    columns: Sequence[str] = COLUMNS,
+    time_unit: str | None = None,
+    columns: Columns = None,
+    end: str | None = None,
+    duration: str | None = None,
 ) -> Kernel:
     """Theorem 2: whether `k` matches exist, or else O(k²γ²) timed edges with the same answer.
 
@@ -64,8 +70,9 @@ def kernel(
     (2, 'open', 6)
     """
     problem, question = Problem(gamma, rest), Question(k, effort)
-    links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
-    analysis = analyse(whole_log.gather([links]), problem, question)
+    reading = Reading(timing_of(delta, origin, time_unit), end=end, duration=duration)
+    batch, timeline = whole_stream(events, reading, columns)
+    analysis = analyse(whole_log.gather(whole_log.spelled_out([batch])), problem, question)
     return Kernel(**kernel_fields(analysis, problem.gamma, timeline))
 
 
@@ -79,8 +86,10 @@ def solve(
     time_limit: Length = 60,
     on_bounds: Callable[[int, int], None] | None = None,
     origin: Moment = 0,
-    time_unit: str = "s",
-    columns: Sequence[str] = COLUMNS,
+    time_unit: str | None = None,
+    columns: Columns = None,
+    end: str | None = None,
+    duration: str | None = None,
 ) -> Solution:
     """The best matching that can be found in `time_limit` seconds, with a proven upper bound.
 
@@ -95,9 +104,10 @@ def solve(
     limit = inf if time_limit == inf else float(duration_of(time_limit, "time_limit").in_unit("s"))
     deadline = time.monotonic() + limit
     problem, k = Problem(gamma, rest), Question(k).k
-    links, timeline = whole_stream(events, timing_of(delta, origin, time_unit), columns)
+    reading = Reading(timing_of(delta, origin, time_unit), end=end, duration=duration)
+    batch, timeline = whole_stream(events, reading, columns)
     figures, matching = optimise(
-        whole_log.gather([links]),
+        whole_log.gather(whole_log.spelled_out([batch])),
         problem,
         k,
         remaining=lambda: max(0.0, deadline - time.monotonic()),

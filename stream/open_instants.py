@@ -25,6 +25,11 @@ class OpenInstants:
     def first(self) -> int | None:
         return int(self._parts[0].t[0]) if self._parts else None
 
+    @property
+    def distinct(self) -> int:
+        """No more than the timed edges held, and about half of the events held at least."""
+        return self._distinct
+
     def add(self, events: Edges) -> None:
         if events.size:
             self._parts.add(events.by_time())

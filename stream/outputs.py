@@ -5,15 +5,28 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from connectors.arrow import pyarrow
 from connectors.events import Position, Reject
+from connectors.parquet_sink import ParquetSink
 from connectors.records import EventRecords, MatchRecords, json_lines
-from connectors.sinks import STDOUT, FileSink, Sink, topic_of, write_whole, writing
+from connectors.sinks import (
+    STDOUT,
+    FileSink,
+    Sink,
+    WriteError,
+    table_format,
+    topic_of,
+    write_whole,
+    writing,
+)
 from connectors.timeline import Timeline
 from stream.engine import Window
 from stream.snapshots import Analysis, extent
+from tm_core.errors import SettingsError
 from tm_core.texts import Links
 
 logger = logging.getLogger("tmatch")
@@ -45,6 +58,24 @@ class Targets:
     def files(self) -> list[str]:
         return [t for t in self.by_role().values() if t != STDOUT and not topic_of(t)]
 
+    def check(self, resumable: bool = False) -> None:
+        """Refuse what the formats cannot do."""
+        roles: dict[str, str] = {}
+        for role, target in self.by_role().items():
+            table = table_format(target)
+            if table and (first := roles.setdefault(_place(target), role)) != role:
+                raise SettingsError(
+                    f"--{first} and --{role} both name {target}, but a {table} file holds one kind "
+                    "of record. Give each its own path, or use JSON Lines."
+                )
+            if table == "Parquet" and resumable:
+                raise SettingsError(
+                    f"{target} cannot be resumed, since Parquet is whole only at its end. "
+                    "Write CSV or JSON Lines, or leave out --state."
+                )
+            if table == "Parquet":
+                pyarrow()
+
     def identity(self) -> dict[str, str]:
         """What a checkpoint depends on. A file is known by its content, so it may be moved."""
         first_role: dict[str, str] = {}
@@ -52,14 +83,15 @@ class Targets:
         for role, target in self.by_role().items():
             if target in self.files:
                 first = first_role.setdefault(_place(target), role)
-                kinds[role] = "to a file" if first == role else f"to the file of --{first}"
+                file = f"to a {table} file" if (table := table_format(target)) else "to a file"
+                kinds[role] = file if first == role else f"to the file of --{first}"
             else:
                 kinds[role] = target
         return kinds
 
 
 class Outputs:
-    """Roles that name the same place share one sink."""
+    """Roles that name the same place share one sink. As a context, it is abandoned on an error."""
 
     def __init__(
         self,
@@ -67,8 +99,14 @@ class Outputs:
         match_length: int,
         open_sink: OpenSink = FileSink,
         positions: dict[str, Position] | None = None,
+        kind: str = "matches",
     ) -> None:
-        """With `positions`, go on from them. No file is cut back unless all of them can be."""
+        """With `positions`, even empty ones, a checkpoint can take up what is written.
+
+        No file is cut back to its position unless all of them can be. `kind` is that of the output.
+        """
+        targets.check()
+        self._resumable = positions is not None
         self._match_length = match_length
         self._kernels, self._matchings = targets.kernels, targets.matchings
         self.rejects_seen = 0
@@ -80,10 +118,40 @@ class Outputs:
                 Path(folder).mkdir(parents=True, exist_ok=True)
         self._by_place: dict[str, Sink] = {}
         self._sinks: dict[str, Sink] = {}
-        for role, target in targets.by_role().items():
-            if (place := _place(target)) not in self._by_place:
-                self._by_place[place] = open_sink(target, positions.get(role))
-            self._sinks[role] = self._by_place[place]
+        with ExitStack() as unless_all_open:
+            unless_all_open.push(self)
+            for role, target in targets.by_role().items():
+                if (place := _place(target)) not in self._by_place:
+                    holds = kind if role == "output" else role
+                    parquet = table_format(target) == "Parquet"
+                    sink = (
+                        ParquetSink(target, holds)
+                        if parquet
+                        else open_sink(target, positions.get(role))
+                    )
+                    self._by_place[place] = sink
+                    if isinstance(sink, FileSink):
+                        sink.begin(holds)
+                self._sinks[role] = self._by_place[place]
+            unless_all_open.pop_all()
+
+    def __enter__(self) -> Outputs:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind:
+            self.abandon(set_aside=issubclass(kind, WriteError))
+        self.close()
+
+    def abandon(self, set_aside: bool = False) -> None:
+        """The run has fallen short, so leave nothing that looks whole."""
+        renaming = set_aside and not self._resumable
+        for place, sink in self._by_place.items():
+            if isinstance(sink, ParquetSink):
+                sink.discard()
+                logger.warning("%s is not written, since it would be incomplete.", place)
+            elif isinstance(sink, FileSink) and renaming and (partial := sink.set_aside()):
+                logger.warning("What was written is incomplete, and is now in %s.", partial)
 
     @property
     def interleaved(self) -> bool:
@@ -105,7 +173,9 @@ class Outputs:
             lines = json_lines(MatchRecords(analysis.matching, self._match_length, timeline))
             write_whole(Path(self._matchings, f"matching_{ending}"), lines.data.data)
         record = {"type": "snapshot", **extent(window, timeline), **analysis.figures}
-        self._sinks["snapshots"].write([record])
+        if isinstance(sink := self._sinks["snapshots"], ParquetSink):
+            sink.timeline = timeline
+        sink.write([record])
 
     def write_rejects(self, rejects: Sequence[Reject]) -> None:
         sink, unseen = self._sinks.get("rejects"), _REJECTS_SHOWN - self.rejects_seen
@@ -125,8 +195,9 @@ class Outputs:
         return {role: positions[sink] for role, sink in self._sinks.items()}
 
     def close(self) -> None:
-        for sink in self._by_place.values():
-            sink.close()
+        with ExitStack() as stack:
+            for sink in self._by_place.values():
+                stack.callback(sink.close)
 
 
 def _place(target: str) -> str:

@@ -12,10 +12,12 @@ from connectors.timeline import Timeline
 from stream.engine import Engine, State, Window
 from stream.settings import Job
 from stream.watermarks import Patience, Watermarks
+from tm_core.errors import DataError
 from tm_core.texts import Links
 
 logger = logging.getLogger("tmatch")
 
+MAX_HELD = 50_000_000
 _STRAYS_SHOWN = 5
 _LATE = "its instant was already closed"
 
@@ -42,10 +44,13 @@ class Pipeline:
         if arrival.provenance and arrival.events.edges.size:
             arrival = self._screen(arrival)
         if timeline:
-            edges, names = arrival.events
-            instants = edges.t // timeline.step if timeline.step > 1 else edges.t
-            self.engine.add(Links(edges._replace(t=instants), names))
-            self._accepted += edges.size
+            self.engine.add(*arrival.at_instants(timeline.step))
+            self._accepted += arrival.events.edges.size
+        if self.engine.held > MAX_HELD:
+            raise DataError(
+                f"More than {MAX_HELD:,} timed edges are waiting for their instants to close. "
+                "Lower --lateness or --delta, or look for a partition that holds time back."
+            )
         for reject in arrival.rejects:
             self._rejected[reject.reason] += 1
         return arrival.rejects

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from connectors.arrays import columns_of, decode_columns, text_of
@@ -11,7 +10,7 @@ from connectors.events import Progress
 from connectors.fields import MalformedError
 from connectors.reading import Reading
 from stream import checkpoint
-from stream.arguments import COLUMNS, Events, Length, Moment, duration_of, timing_of
+from stream.arguments import Columns, Events, Length, Moment, duration_of, timing_of
 from stream.engine import Window
 from stream.pipeline import Pipeline
 from stream.results import Match, Reject, Snapshot, kernel_fields, matches_of
@@ -46,7 +45,9 @@ class Processor:
         policy: str = "greedy",
         lookahead: int | None = None,
         origin: Moment = 0,
-        time_unit: str = "s",
+        time_unit: str | None = None,
+        end: str | None = None,
+        duration: str | None = None,
         lateness: Length = 0,
         max_jump: Length | None = None,
         horizon: Length | None = None,
@@ -58,8 +59,9 @@ class Processor:
         jump, window, period = (
             None if v is None else duration_of(v, n) for n, v in lengths.items()
         )
-        self._reading = Reading(timing_of(delta, origin, time_unit, lateness))
-        schedule = schedule_of(self._reading.timing, window, period)
+        timing = timing_of(delta, origin, time_unit, lateness)
+        self._reading = Reading(timing, end=end, duration=duration).dividing(window, period)
+        schedule = schedule_of(timing, window, period)
         self._job = Job(
             Problem(gamma, rest), schedule, Question(k, effort), policy_of(policy, lookahead)
         )
@@ -67,10 +69,11 @@ class Processor:
         self._decoder = Decoder(self._reading)
         self._pipeline = Pipeline(self._job, self._patience)
 
-    def feed(self, events: Events, *, columns: Sequence[str] = COLUMNS) -> list[Record]:
+    def feed(self, events: Events, *, columns: Columns = None) -> list[Record]:
         """Take in a batch. Gives its rejects, then the matches and snapshots that it settles."""
         first = self.summary()["events"]
-        arrival = decode_columns(columns_of(events, columns), self._decoder, first)
+        arrays = columns_of(events, columns, self._reading.extent)
+        arrival = decode_columns(arrays, self._decoder, first)
         rejects = self._pipeline.take(arrival, self._decoder.timeline)
         return [*(Reject(*reject[:4]) for reject in rejects), *self._settle(Progress())]
 

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from importlib import import_module
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.notation import start_of
+from connectors.arrow import schema_of, table_of
+from connectors.notation import date_unit, start_of
+from connectors.records import MatchRecords
 from connectors.timeline import Timeline
 from stream.snapshots import Analysis
+from tm_core.errors import SettingsError
 from tm_core.texts import Links
 
 Time = int | Decimal | str
@@ -106,6 +110,32 @@ class Matching(Sequence[Match]):
         u, v = names[edges.u], names[edges.v]
         return {"t": edges.t.copy(), "u": u, "v": v, "start": start, "end": end}
 
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table` with the types of a Parquet output. It needs the extra `parquet`."""
+        records = MatchRecords(self._links, self._gamma, self._timeline)
+        return table_of(records, schema_of("matches", self._timeline))
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame`, in which dates are times in UTC."""
+        frame = _library("pandas").DataFrame(self._dated_columns())
+        for name in ("start", "end") if self._timeline.dates else ():
+            frame[name] = frame[name].dt.tz_localize("UTC")
+        return frame
+
+    def to_polars(self) -> Any:
+        """A `polars.DataFrame`, in which dates are times in UTC."""
+        polars, columns = _library("polars"), self._dated_columns()
+        lists = {name: c.tolist() if c.dtype == object else c for name, c in columns.items()}
+        frame = polars.DataFrame(lists, schema_overrides=dict.fromkeys("uv", polars.String))
+        return frame.with_columns(polars.col(polars.Datetime).dt.replace_time_zone("UTC"))
+
+    def _dated_columns(self) -> dict[str, NDArray[Any]]:
+        columns = self.columns()
+        for name in ("start", "end") if self._timeline.dates else ():
+            unit = "ns" if date_unit(self._timeline) == "ns" else "us"
+            columns[name] = np.array([text[:-1] for text in columns[name]], f"datetime64[{unit}]")
+        return columns
+
     def __len__(self) -> int:
         return self._links.edges.size
 
@@ -145,6 +175,13 @@ def kernel_fields(analysis: Analysis, gamma: int, timeline: Timeline) -> dict[st
         "events": [(starts[t], u, v) for t, u, v in kernel.rows()],
         "matching": Matching(matching, gamma, timeline, figures["upper"]),
     }
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise SettingsError(f"This needs {name}: pip install {name}") from None
 
 
 def _column(times: list[Time]) -> NDArray[Any]:

@@ -5,10 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from connectors.events import Reject, Source
+from stream.open_spans import expanded
+from tm_core.compiled import Int64s
 from tm_core.edges import Edges
+from tm_core.errors import DataError
 from tm_core.names import Names
 from tm_core.runs import timed_edges
 from tm_core.texts import Links
+
+MAX_FROM_SPANS = 100_000_000
 
 
 def gather(batches: Iterable[Links]) -> Links:
@@ -21,11 +26,26 @@ def gather(batches: Iterable[Links]) -> Links:
 def load(source: Source, on_rejects: Callable[[Sequence[Reject]], None]) -> Links:
     """The timed edges of a finite source."""
 
-    def batches() -> Iterator[Links]:
+    def arrivals() -> Iterator[tuple[Links, Int64s | None]]:
         while not source.progress().ended:
-            for (edges, names), rejects, *_ in source.read(timeout=0):
-                on_rejects(rejects)
+            for arrival in source.read(timeout=0):
+                on_rejects(arrival.rejects)
                 if source.timeline:
-                    yield Links(edges._replace(t=edges.t // source.timeline.step), names)
+                    yield arrival.at_instants(source.timeline.step)
 
-    return gather(batches())
+    return gather(spelled_out(arrivals()))
+
+
+def spelled_out(batches: Iterable[tuple[Links, Int64s | None]]) -> Iterator[Links]:
+    """Events as they are, and spans, which come with their last instants, as their events."""
+    total = 0
+    for (edges, names), lasts in batches:
+        if lasts is not None:
+            total += int((lasts - edges.t + 1).sum())
+            if total > MAX_FROM_SPANS:
+                raise DataError(
+                    f"The spans cover more than {MAX_FROM_SPANS:,} instants between them, which is "
+                    "too many to hold at once. Give a larger --delta, or use replay."
+                )
+            edges = expanded(edges, lasts)
+        yield Links(edges, names)

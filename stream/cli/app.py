@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from stream.cli import terminal
+from stream.cli.configuration import configurable
 from stream.cli.groups import with_groups
 from stream.cli.input_options import InputOptions
 from stream.cli.options import (
@@ -50,7 +51,7 @@ def command(group: typer.Typer) -> Callable[[_Command], _Command]:
             except BrokenPipeError:  # Typer would call this a failure
                 raise terminal.OutputClosedError from None
 
-        return group.command()(with_groups(run))
+        return group.command()(configurable(with_groups(run)))
 
     return register
 
@@ -81,13 +82,15 @@ def replay(
     results: ResultOptions,
     live: LiveOptions,
     broker: BrokerOptions,
+    follow: Annotated[
+        bool, option("Live sources", None, "Go on as the file grows and is rotated.", "--follow")
+    ] = False,
 ) -> None:
-    """Match log files, in any row order, or a live pipe."""
+    """Match log files, in any row order, a live pipe, or a growing file."""
     from stream.cli import processing, replaying
 
-    replaying.replay(
-        files, processing.plan(matching, choice, inputs, windows, results, live), broker
-    )
+    plan = processing.plan(matching, choice, inputs, windows, results, live)
+    replaying.replay(files, plan, broker, follow)
 
 
 @command(app)

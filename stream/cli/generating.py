@@ -1,7 +1,6 @@
 """`generate`: link streams written as logs."""
 
 import time
-from contextlib import closing
 from dataclasses import asdict
 from itertools import islice
 
@@ -9,11 +8,10 @@ import numpy as np
 
 from connectors.dimacs import read_formula
 from connectors.notation import decimals
-from connectors.records import EventRecords
-from connectors.sinks import FileSink
 from connectors.timeline import Timing
 from stream.cli import interpret
 from stream.cli.options import SwarmOptions
+from stream.outputs import Outputs, Targets
 from stream.settings import Problem
 from tm_core.particles import Swarm
 from tm_core.sat import link_stream
@@ -29,12 +27,12 @@ def particles(options: SwarmOptions, instants: int, pace: str | None, output: st
     period = interpret.seconds(pace, "--pace") if pace else 0
     interpret.refuse_topics(output)
     names, timeline = decimals(np.arange(swarm.groups)), Timing().timeline(dates=False)
-    with closing(FileSink(output)) as sink:
+    with Outputs(Targets(output), 0, kind="events") as outputs:
         started = None
         for instant, position in enumerate(islice(swarm.positions(), instants or None)):
             if started is not None:
                 time.sleep(max(0, started + instant * period - time.monotonic()))
-            sink.write(EventRecords(Links(swarm.links(instant, position), names), timeline))
+            outputs.write_events(Links(swarm.links(instant, position), names), timeline)
             started = started or time.monotonic()
 
 
@@ -44,12 +42,9 @@ def sat(path: str, gamma: int, output: str, summary: str | None) -> None:
     formula = read_formula(path)
     edges, names, target = link_stream(*formula, Problem(gamma).gamma)
     texts, timeline = Texts.of(names), Timing().timeline(dates=False)
-    with closing(FileSink(output)) as sink:
+    with Outputs(Targets(output), 0, kind="events") as outputs:
         for first in range(0, edges.size, _ROWS_A_WRITE):
-            sink.write(
-                EventRecords(
-                    Links(edges.take(slice(first, first + _ROWS_A_WRITE)), texts), timeline
-                )
-            )
+            rows = edges.take(slice(first, first + _ROWS_A_WRITE))
+            outputs.write_events(Links(rows, texts), timeline)
     sizes = {"variables": formula.variables, "clauses": len(formula.clauses)}
     interpret.report(sizes | {"timed_edges": edges.size, "gamma": gamma, "target": target}, summary)

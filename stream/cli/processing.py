@@ -72,6 +72,7 @@ def plan(
         Question(windows.k, windows.effort),
         policy_of(choice.policy, choice.lookahead),
     )
+    reading = reading.dividing(horizon, interpret.duration(windows.every, "--every"))
     job = Job(interpret.problem_of(matching), schedule, question, policy)
     silence = interpret.seconds(live.close_after, "--close-after") if live.close_after else None
     patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence)
@@ -79,6 +80,7 @@ def plan(
     targets = Targets(
         results.output, snapshots, results.rejects, windows.kernels, windows.matchings
     )
+    targets.check(resumable=bool(results.state))
     interval = interpret.seconds(results.commit_interval, "--commit-interval")
     return Plan(reading, job, patience, targets, results.summary, results.state, interval)
 
@@ -95,9 +97,9 @@ def process(
     with ExitStack() as stack:
         source, saved = _start(open_source, commits)
         stack.callback(source.close)
-        positions = saved["sinks"] if saved else None
+        positions = saved["sinks"] if saved else {} if store else None
         outputs = Outputs(plan.targets, plan.job.problem.gamma, open_sink, positions)
-        stack.callback(outputs.close)
+        stack.enter_context(outputs)
         loop = RunLoop(source, pipeline, outputs, commits)
         if saved:
             loop.restore(saved)
@@ -112,6 +114,8 @@ def process(
             return bool(signals)
 
         finished = loop.run(stop_requested)
+        if pipeline.offence or (isinstance(source, FileSource) and not finished):
+            outputs.abandon()
     if pipeline.offence:
         raise pipeline.offence.refusal()
     if not finished:

@@ -10,7 +10,7 @@ from itertools import cycle
 
 import numpy as np
 
-from connectors.events import Reject, Source
+from connectors.events import Arrival, Reject, Source
 from connectors.files import FileSource
 from connectors.inputs import is_regular
 from connectors.kafka.writer import Writer
@@ -44,7 +44,7 @@ def publish(file: str, reading: Reading, options: PublishOptions, broker: Broker
             interpret.open_logs([file], reading) if is_regular(file) else PipeSource(file, reading)
         )
         stack.callback(source.close)
-        outputs = stack.enter_context(closing(Outputs(Targets(rejects=options.rejects), 0)))
+        outputs = stack.enter_context(Outputs(Targets(rejects=options.rejects), 0))
         with cluster.failing(f"create the topic {topic}"):
             partitions = cycle(cluster.ensure(topic, {}, options.partitions).partitions)
         codec = None if options.compression == "none" else options.compression
@@ -52,7 +52,7 @@ def publish(file: str, reading: Reading, options: PublishOptions, broker: Broker
         total = source.events if isinstance(source, FileSource) else None
         show = stack.enter_context(terminal.progress("Publishing", total))
         pace, events, messages = _pacer(options.speed), 0, 0
-        for records in _in_order(source, reading.strict, outputs.write_rejects):
+        for records in _in_order(source, reading, outputs.write_rejects):
             for message, count, seconds in _packed(records, options.pack):
                 pace(seconds)
                 writer.send(topic, message, to=next(partitions))
@@ -65,20 +65,37 @@ def publish(file: str, reading: Reading, options: PublishOptions, broker: Broker
 
 
 def _in_order(
-    source: Source, strict: bool, on_rejects: Callable[[Sequence[Reject]], None]
+    source: Source, reading: Reading, on_rejects: Callable[[Sequence[Reject]], None]
 ) -> Iterator[EventRecords]:
     """A file's events by time, and a pipe's as they come, each with its whole time."""
     while not source.progress().ended:
-        names, parts = Names(), []
-        for (edges, texts), rejects, *_ in source.read(timeout=1):
-            for reject in rejects if strict else ():
+        arrivals = []
+        for arrival in source.read(timeout=1):
+            for reject in arrival.rejects if reading.strict else ():
                 if reject.reason == "malformed":
                     raise reject.refusal()
-            on_rejects(rejects)
-            parts.append(edges.renumbered(names.add(texts)))
-        if source.timeline and parts:
-            edges = Edges.join(parts).by_time() if isinstance(source, FileSource) else parts[0]
-            yield EventRecords(Links(edges, names.texts), replace(source.timeline, step=1))
+            on_rejects(arrival.rejects)
+            if isinstance(source, FileSource):
+                arrivals.append(arrival)
+            else:
+                yield from _records(arrival, source, reading)
+        yield from _records(_joined(arrivals).by_time(), source, reading)
+
+
+def _joined(arrivals: Sequence[Arrival]) -> Arrival:
+    names = Names()
+    parts = [edges.renumbered(names.add(texts)) for (edges, texts), *_ in arrivals]
+    ends = [arrival.ends for arrival in arrivals if arrival.ends is not None]
+    return Arrival(
+        Links(Edges.join(parts), names.texts), ends=np.concatenate(ends) if ends else None
+    )
+
+
+def _records(arrival: Arrival, source: Source, reading: Reading) -> Iterator[EventRecords]:
+    if source.timeline and arrival.events.edges.size:
+        key = "end" if reading.end else "duration"
+        extent = None if arrival.ends is None else (key, arrival.ends)
+        yield EventRecords(arrival.events, replace(source.timeline, step=1), extent)
 
 
 def _packed(records: EventRecords, pack: int) -> Iterator[tuple[bytes, int, float]]:

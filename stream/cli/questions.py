@@ -40,16 +40,17 @@ class _Loaded(NamedTuple):
 
 
 @contextmanager
-def _loaded(asked: Asked, *other_inputs: str) -> Iterator[_Loaded]:
+def _loaded(asked: Asked, *other_inputs: str, kind: str = "matches") -> Iterator[_Loaded]:
     reading = asked.inputs.reading(asked.matching.delta)
     interpret.refuse_topics(asked.output, asked.rejects)
     interpret.check_outputs(
         [asked.file, *other_inputs], [asked.output, asked.rejects], asked.summary
     )
     targets = Targets(asked.output, rejects=asked.rejects)
+    targets.check()
     with (
         closing(interpret.open_logs([asked.file], reading)) as source,
-        closing(Outputs(targets, asked.matching.gamma)) as outputs,
+        Outputs(targets, asked.matching.gamma, kind=kind) as outputs,
     ):
         links = whole_log.load(source, outputs.write_rejects)
         if rejected := outputs.rejects_seen:
@@ -61,7 +62,7 @@ def _loaded(asked: Asked, *other_inputs: str) -> Iterator[_Loaded]:
 
 def kernel(asked: Asked, k: int | None, effort: str) -> None:
     problem, question = interpret.problem_of(asked.matching), Question(k, effort)
-    with _loaded(asked) as log:
+    with _loaded(asked, kind="events") as log:
         analysis = analyse(log.links, problem, question)
         log.outputs.write_events(analysis.kernel, log.timeline)
     interpret.report(analysis.figures, asked.summary)

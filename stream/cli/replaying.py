@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing
 import typer
 
 from connectors.events import Position, Source
-from connectors.inputs import is_regular, label
+from connectors.follow import FollowSource
+from connectors.inputs import STDIN, is_regular, label
 from connectors.pipe import PipeSource
 from connectors.sinks import FileSink, topic_of
 from connectors.stores import FolderStore
@@ -16,7 +17,7 @@ from stream.cli.processing import Delivery, Plan, process
 from tm_core.errors import SettingsError
 
 
-def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
+def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions, follow: bool) -> None:
     interpret.check_outputs(files, plan.targets.by_role().values(), plan.summary)
     live = len(files) == 1 and not is_regular(files[0])
     if live and plan.state:
@@ -24,10 +25,14 @@ def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
             f"{label(files[0])} is a pipe, which cannot be read again after a restart. "
             "Leave out --state, or replay a file."
         )
+    if follow and not live and (len(files) > 1 or files[0] == STDIN):
+        raise SettingsError("--follow takes one file, by its path. Name the one that is growing.")
 
     def open_source(position: Position | None) -> Source:
         if live:
             return PipeSource(files[0], plan.reading)
+        if follow:
+            return FollowSource(files[0], plan.reading, position)
         return interpret.open_logs(files, plan.reading, position)
 
     with ExitStack() as stack:
@@ -40,5 +45,6 @@ def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions) -> None:
         else:
             store = stack.enter_context(closing(FolderStore(plan.state))) if plan.state else None
             delivery = Delivery(store, FileSink)
-        if signal := process(plan, {}, open_source, delivery):
+        signal = process(plan, {"follow": follow or None}, open_source, delivery)
+        if signal and not follow:  # which has no other way to end
             raise typer.Exit(128 + signal)

@@ -7,7 +7,7 @@ import pytest
 from tests import public_data
 from tests.command import read_json, write_log
 
-STAR = [(time, "hub", leaf) for time in (10, 20) for leaf in range(50)]
+STAR = [("time", "u", "v"), *((time, "hub", leaf) for time in (10, 20) for leaf in range(50))]
 CHAIN = [(0, "a", "b"), (1, "a", "b"), (1, "b", "c"), (2, "b", "c"), (3, "b", "c")]
 
 

@@ -1,0 +1,89 @@
+"""Compressed files, known by their content, and the kinds of file that are no log at all."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import logging
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+from tm_core.errors import DataError
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+logger = logging.getLogger("tmatch")
+
+MAGIC_BYTES = 10
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile)
+"""What the codecs raise for bad content, besides an `OSError` with no number."""
+
+ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
+PARQUET = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]")
+_CODECS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,
+}
+_UNPACK = "Unpack it, and name the log in it."
+_EXPORT = "Export the table as CSV."
+_FOREIGN = {
+    rb"(?s).{257}ustar[\x00 ][0 ]": f"a tar archive. {_UNPACK}",
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": f"a 7z, RAR or LZ4 archive. {_UNPACK}",
+    rb"\xd0\xcf\x11\xe0": f"a workbook. {_EXPORT}",
+    rb"SQLite format 3\x00": f"a database. {_EXPORT}",
+    rb"%PDF-[0-9]": f"a PDF document. {_EXPORT}",
+    rb"(?i)\s*<(!doctype|html|\?xml)": f"a web page or XML, as a failed download leaves. {_EXPORT}",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with git lfs pull.",
+    PARQUET.pattern: "Parquet, which cannot be read as it comes. Give the plain file's path.",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_BESIDE_THE_LOG = re.compile(r"(?i)(^|/)(\.|__MACOSX/|readme|licen[cs]e)")
+
+
+def codec_for(head: bytes) -> Callable[[Any], Any] | None:
+    """What opens a stream that starts with `head`, if it is compressed."""
+    return next((codec for magic, codec in _CODECS.items() if re.match(magic, head)), None)
+
+
+def refuse_foreign(head: bytes, name: str) -> None:
+    for magic, what in _FOREIGN.items():
+        if re.match(magic, head):
+            raise DataError(f"{name} is {what}")
+
+
+def refuse_binary(head: bytes, name: str) -> None:
+    if len(_CONTROL.findall(head)) > max(4, len(head) // 16):
+        raise DataError(
+            f"{name} is a binary file. Give a text log or Parquet; if it is text, pass --encoding."
+        )
+
+
+def zip_member(file: IO[bytes], name: str) -> IO[bytes]:
+    """The one log in a zip archive. Of a network in several tables, that is its edges."""
+    try:
+        archive = zipfile.ZipFile(file)
+        listed = [member for member in archive.namelist() if not member.endswith("/")]
+        if {"[Content_Types].xml", "mimetype"} & set(listed):
+            raise DataError(f"{name} is a workbook. {_EXPORT}")
+        members = [member for member in listed if not _BESIDE_THE_LOG.search(member)]
+        members = [m for m in members if PurePosixPath(m).stem == "edges"] or members
+        if len(members) != 1:
+            raise DataError(f"{name} holds {len(listed)} files: {', '.join(listed[:9])}. {_UNPACK}")
+        if len(listed) > 1:
+            logger.info("%s: reading the member %s.", name, members[0])
+        return archive.open(members[0])
+    except DataError:
+        raise
+    except (RuntimeError, ValueError) as error:  # a password, a rare method or a bad index
+        raise DataError(f"Cannot open the archive {name}: {error}. {_UNPACK}") from None

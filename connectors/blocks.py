@@ -1,0 +1,112 @@
+"""Batches of rows as the decoder takes them: bytes, and where each field lies in them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from connectors.fields import Fields, Layout, MalformedError
+from tm_core.compiled import Bytes, Int64s
+from tm_core.texts import Texts, offsets_of
+
+COMMENT_MARKS = ("#", "%")
+BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
+"""With the padding that a crash leaves, and the mark with which DOS ends a file."""
+
+
+@dataclass
+class Block:
+    """`starts` and `ends` have a row for each role, and a column for each of `rows`."""
+
+    data: Bytes
+    starts: Int64s
+    ends: Int64s
+    rows: Int64s
+    describe: Callable[[int], tuple[str, str]]  # a row's place and text
+    faults: dict[int, str] = field(default_factory=dict)  # of the rows that could not be split
+    marked: set[int] = field(default_factory=set)  # comments, unless they read as events
+    passed_over: int = 0  # lines that are neither blank nor comments, but not meant as rows
+
+    @classmethod
+    def of_columns(cls, columns: Sequence[Texts], where: Callable[[int], str]) -> Block:
+        def describe(row: int) -> tuple[str, str]:
+            cells = (block.field(role, row) for role in range(len(columns)))
+            return where(row), b",".join(cells).decode(errors="backslashreplace")
+
+        starts, ends = np.zeros((2, len(columns), columns[0].size), np.int64)
+        block = cls(np.zeros(1, np.uint8), starts, ends, np.arange(columns[0].size), describe)
+        for role, column in enumerate(columns):
+            block.put(role, slice(None), column)
+        return block
+
+    def field(self, role: int, index: int) -> bytes:
+        return self.data[self.starts[role, index] : self.ends[role, index]].tobytes()
+
+    def text(self, role: int, index: int) -> str:
+        return self.field(role, index).decode(errors="replace")
+
+    def put(self, role: int, where: slice | list[int], texts: Texts) -> None:
+        offsets = texts.offsets + len(self.data)
+        self.data = np.concatenate([self.data, texts.data[: texts.offsets[-1]]])
+        self.starts[role, where], self.ends[role, where] = offsets[:-1], offsets[1:]
+
+
+def raw_texts(strings: Sequence[str]) -> Texts:
+    """Like `Texts.of`, but what is not valid text stays invalid, for its row to be rejected."""
+    encoded = [_encoded(string) for string in strings]
+    lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+    return Texts(np.frombuffer(bytearray().join(encoded), np.uint8), offsets_of(lengths))
+
+
+def _encoded(string: str) -> bytes:
+    try:
+        return string.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return string.encode(errors="surrogatepass")
+
+
+def split_lines(
+    text: bytearray, fields: Fields, layout: Layout, where: Callable[[int], str], comments: bool
+) -> Block:
+    """Plain lines are split in compiled code, and any others one by one."""
+    data, (lines, starts, ends) = np.frombuffer(text, np.uint8), fields
+
+    def line(row: int, errors: str) -> str:
+        start, end = lines[row : row + 2].tolist()
+        return text[start : end - 1].removesuffix(b"\r").decode(errors=errors)
+
+    layout.scan(data, fields)
+    rows = np.arange(len(lines) - 1)
+    block = Block(data, starts, ends, rows, lambda row: (where(row), line(row, "backslashreplace")))
+    unsplit = (starts[1] == ends[1]) | (starts[2] == ends[2])
+    if not unsplit.any():
+        return block
+    split: dict[int, list[str]] = {}
+    for row in np.flatnonzero(unsplit & (np.diff(lines) > 1)).tolist():
+        if cells := _split(block, row, line(row, "surrogateescape"), layout, comments):
+            split[row] = cells
+    columns = list(zip(*split.values(), strict=True))
+    for role, column in enumerate(columns, len(starts) - len(columns)):
+        block.put(role, list(split), raw_texts(column))
+    unsplit[list(split)] = False
+    block.rows = np.flatnonzero(~unsplit)
+    block.starts, block.ends = (np.ascontiguousarray(c[:, block.rows]) for c in (starts, ends))
+    return block
+
+
+def _split(block: Block, row: int, line: str, layout: Layout, comments: bool) -> list[str] | None:
+    bare = line.strip(BLANK_BYTES.decode())
+    marked = comments and bare.startswith(COMMENT_MARKS)
+    if not bare or (marked and not bare[1:2].strip()):
+        return None
+    if marked:
+        block.marked.add(row)
+    try:
+        cells = layout.split(line.removeprefix("\ufeff"))
+    except MalformedError as error:
+        block.faults[row] = str(error)
+        return None
+    block.passed_over += cells is None and not marked
+    return cells

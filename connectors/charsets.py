@@ -1,0 +1,79 @@
+"""Text in any encoding, with any line ends, to UTF-8 with newlines."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from tm_core.errors import DataError, SettingsError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_UNMARKED = {rb"([\x01-\x7f]\x00){4}": "utf-16-le", rb"(\x00[\x01-\x7f]){4}": "utf-16-be"}
+_ACCENTED = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z\x80-\xff])[\x80-\xff]+(?![A-Za-z\x80-\xff])")
+
+
+def canonical(encoding: str) -> str:
+    """One spelling for each encoding."""
+    try:
+        "a".encode(encoding)
+        return codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        raise SettingsError(
+            f"--encoding is {encoding!r}. Give one such as utf-8, cp1252, cp1251, gbk or cp932."
+        ) from None
+
+
+def encoding_of(head: bytes, given: str | None) -> str:
+    """A byte-order mark has the last word.
+
+    >>> encoding_of("time".encode("utf-16-be"), None), encoding_of(b"time", "cp1251")
+    ('utf-16-be', 'cp1251')
+    """
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    wide = next((name for zeros, name in _UNMARKED.items() if re.match(zeros, head)), None)
+    return marked or wide or given or "utf-8"
+
+
+def western(name: bytes) -> str | None:
+    """A name that is not UTF-8, if in Windows-1252 it is Latin letters with a few accents.
+
+    >>> western(b"Zo\\xeb"), western("Зоя".encode("cp1251"))
+    ('Zoë', None)
+    """
+    text = name.decode("cp1252", "replace")
+    plausible = all(letter.isascii() or letter.isalpha() or letter == "\u2019" for letter in text)
+    return text if plausible and not _ACCENTED.search(name) else None
+
+
+class Transcoder:
+    """Takes one text in pieces that are cut anywhere. Bad UTF-8 is left for its row to reject."""
+
+    def __init__(self, encoding: str, name: str) -> None:
+        self._encoding, self._name = encoding, name
+        utf8 = encoding in ("utf-8", "utf-8-sig")
+        self._decoder = None if utf8 else codecs.getincrementaldecoder(encoding)()
+        self._after_return = False
+        self._lines = 0
+
+    def convert(self, piece: bytes, final: bool = False) -> bytes:
+        if self._decoder:
+            try:
+                piece = self._decoder.decode(piece, final).encode()
+            except UnicodeError as error:
+                before = piece[: getattr(error, "start", 0)].count(b"\n")
+                raise DataError(
+                    f"{self._name}:{self._lines + before + 1}: this is not {self._encoding} text. "
+                    "Check that the file is whole, or pass its --encoding."
+                ) from None
+            self._lines += piece.count(b"\n")
+        if piece:
+            rest = piece.removeprefix(b"\n") if self._after_return else piece
+            self._after_return = piece.endswith(b"\r")
+            piece = rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
+        return piece

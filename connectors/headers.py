@@ -1,0 +1,105 @@
+"""What the usual names of columns say about their roles."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import permutations
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIMES = _words("time t timestamp ts datetime eventtime unixtime epoch when")
+_STARTS = _words("start begin onset dtstart started")
+_TIME_WORDS = _TIMES | _words("date day at created sent instant datum zeit fecha heure")
+_ENDS = _words("end stop finish until terminus dtend ended")
+_LENGTHS = _words("duration dur length elapsed")
+_AMOUNTS = _LENGTHS | _words(
+    "weight w count n value amount rating score size bytes distance rssi id index port zone"
+)
+_PARTNERS = {
+    "u": "v",
+    "source": "target destination dest sink",
+    "src": "dst dest tgt trg target",
+    "from": "to",
+    "sender": "receiver recipient",
+    "caller": "callee called",
+    "orig": "resp dest",
+    "origin": "destination dest",
+    "client": "server",
+    "ego": "alter",
+    "head": "tail",
+    "user": "item",
+    "i": "j",
+}
+_COUNTED = {("a", "b"): "c", ("1", "2"): "3"}
+_SECONDS = _words(" ".join(_PARTNERS.values()))
+_VERTEX_WORDS = _words("id name node vertex user person ip addr address host h email")
+_ATTRIBUTES = (_AMOUNTS | _TIME_WORDS | _words("p pkts packets type class lat lon")) - {"id"}
+
+
+@lru_cache(1 << 12)
+def _tokens(name: str) -> tuple[str, ...]:
+    """
+    >>> _tokens("FromNodeID"), _tokens("id.orig_h"), _tokens("USER1")
+    (('from', 'node', 'id'), ('id', 'orig', 'h'), ('user', '1'))
+    """
+    found = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\x00-\x7f]+", name[:200])
+    return tuple(token.casefold() for token in found)
+
+
+def time_rank(name: str) -> int | None:
+    """How plainly a name stands for an event's time, from 0, or None if it does not."""
+    tokens = _tokens(name)
+    if "".join(tokens) in _TIMES:
+        return 0
+    if is_end(name) or is_amount(name):
+        return None
+    return 1 if _STARTS & set(tokens) else 2 if _TIME_WORDS & set(tokens) else None
+
+
+def is_end(name: str) -> bool:
+    return bool(_ENDS & set(_tokens(name)))
+
+
+def is_length(name: str) -> bool:
+    return bool(_LENGTHS & set(_tokens(name)))
+
+
+def is_amount(name: str) -> bool:
+    return bool(_AMOUNTS & set(_tokens(name)))
+
+
+def is_no_vertex(name: str) -> bool:
+    return bool((_ATTRIBUTES | _ENDS | _STARTS) & set(_tokens(name)))
+
+
+def is_vertex(name: str) -> bool:
+    return "".join(_tokens(name)) in (_SECONDS | set(_PARTNERS)) - {"user", "item"}
+
+
+def vertex_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """The positions of the pairs of names that stand most plainly for the two ends of an edge.
+
+    >>> vertex_pairs(["ts", "id.orig_h", "id.orig_p", "id.resp_h", "id.resp_p"])
+    [(1, 3)]
+    """
+    by_stem: dict[tuple[str, ...], list[tuple[str, int]]] = {}
+    for position, tokens in enumerate(map(_tokens, names)):
+        for n, word in enumerate(tokens):
+            by_stem.setdefault(tokens[:n] + tokens[n + 1 :], []).append((word, position))
+    ranked: dict[int, set[tuple[int, int]]] = {}
+    for stem, members in by_stem.items():
+        words = {word for word, _ in members}
+        rank = 0 if not stem else 2 if _VERTEX_WORDS.issuperset(stem) else 4
+        for (first, u), (second, v) in permutations(members[:50], 2):
+            if _ATTRIBUTES & set(stem) or _COUNTED.get((first, second)) in words:
+                continue
+            if second in _PARTNERS.get(first, "").split():
+                ranked.setdefault(rank, set()).add((u, v))
+            elif (first, second) in _COUNTED or (first in _PARTNERS and second in _SECONDS):
+                ranked.setdefault(rank + 1, set()).add((u, v))
+    return sorted(ranked[min(ranked)]) if ranked else []

@@ -1,0 +1,101 @@
+"""The names in a block: numbered, checked, and spelled as they were meant."""
+
+from __future__ import annotations
+
+import logging
+import re
+import unicodedata
+from itertools import pairwise
+
+import numpy as np
+
+from connectors.blocks import Block
+from connectors.charsets import western
+from connectors.fields import MalformedError
+from connectors.spreadsheet import unguarded
+from tm_core.compiled import Int32s
+from tm_core.names import Names
+from tm_core.texts import Texts
+
+logger = logging.getLogger("tmatch")
+
+MAX_NAME_BYTES = 1 << 14
+"""However it is escaped, a match of two such names fits in a Kafka message."""
+
+NOT_UTF8 = "a name is not valid UTF-8 (see --encoding)"
+_UNSEEN = re.compile("[\x00\xa0\u200b\u202f\ufeff]")
+_REMARKS = {
+    "western": "Names that are not UTF-8, such as %r, are read as Windows-1252 (see --encoding).",
+    "guarded": "Names such as %r are read without the apostrophe that guards them in spreadsheets.",
+    "lookalike": "The name %a has an unseen character or a separate accent. Names are compared "
+    "byte by byte, so one that only looks the same is another vertex.",
+}
+
+
+class Vertices:
+    """Each distinct name of a block is looked at once, and plain ASCII not at all."""
+
+    def __init__(self, guess_code_page: bool) -> None:
+        self.guarded = False  # the rows are CSV as tmatch writes it
+        self._guess_code_page = guess_code_page
+        self._expected = 0
+        self._said: set[str] = set()
+
+    def number(self, block: Block, faults: dict[int, MalformedError]) -> tuple[Int32s, Texts]:
+        """Two rows of numbers, for u and v, and their names. Adds to `faults`, by index."""
+        names = Names(min(self._expected, 2 * len(block.rows)))
+        numbers = names.add_spans(block.data, block.starts[1:3].ravel(), block.ends[1:3].ravel())
+        self._expected, texts = names.size, names.texts
+        if self._are_plain(texts):
+            return numbers.reshape(2, -1), texts
+        data, spelled, bad = texts.data.tobytes(), [], {}
+        for number, (start, end) in enumerate(pairwise(texts.offsets.tolist())):
+            try:
+                spelled.append(self._spelled(data[start:end]))
+            except MalformedError as error:
+                spelled.append("")
+                bad[number] = error
+        for place in np.flatnonzero(np.isin(numbers, list(bad))).tolist():
+            faults.setdefault(place % len(block.rows), bad[numbers[place]])
+        names = Names(len(spelled))
+        return names.add(Texts.of(spelled))[numbers].reshape(2, -1), names.texts
+
+    def _are_plain(self, texts: Texts) -> bool:
+        lengths = np.diff(texts.offsets)
+        if lengths.min(initial=1) == 0 or lengths.max(initial=0) > MAX_NAME_BYTES:
+            return False
+        firsts = texts.data[texts.offsets[:-1]]
+        if (firsts >> 6 == 2).any() or (self.guarded and (firsts == ord("'")).any()):
+            return False
+        try:
+            text = texts.data.tobytes().decode()
+        except UnicodeDecodeError:
+            return False
+        return "lookalike" in self._said or not _looks_like_another(text)
+
+    def _spelled(self, name: bytes) -> str:
+        try:
+            text = name.decode()
+        except UnicodeDecodeError:
+            if not (guess := self._guess_code_page and western(name)):
+                raise MalformedError(NOT_UTF8) from None
+            text = self._say("western", guess)
+        if self.guarded and (bare := unguarded(text)) != text:
+            text = self._say("guarded", bare)
+        if not text:
+            raise MalformedError("a name is empty")
+        if len(text.encode()) > MAX_NAME_BYTES:
+            raise MalformedError(f"a name is longer than {MAX_NAME_BYTES:,} bytes")
+        return self._say("lookalike", text) if _looks_like_another(text) else text
+
+    def _say(self, topic: str, name: str) -> str:
+        if topic not in self._said:
+            self._said.add(topic)
+            logger.info(_REMARKS[topic], name[:60])
+        return name
+
+
+def _looks_like_another(text: str) -> bool:
+    if text.isascii():
+        return "\0" in text
+    return bool(_UNSEEN.search(text)) or not unicodedata.is_normalized("NFC", text)

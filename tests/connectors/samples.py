@@ -1,0 +1,28 @@
+"""One small link stream, and the matches that every spelling of it must give."""
+
+from pathlib import Path
+
+ROWS = [
+    (10, "Ann", "Bob"),
+    (11, "Bob", "Ann"),
+    (11, "Bob", "Zoë"),
+    (12, "Zoë", "Bob"),
+    (13, "Bob", "Zoë"),
+    (13, "No#1", "Ann"),
+    (14, "Ann", "No#1"),
+]
+MATCHES = [(10, "Ann", "Bob"), (12, "Bob", "Zoë"), (13, "Ann", "No#1")]
+
+
+def lines(form, head="", rows=ROWS):
+    """Rows in a form such as "{t},{u},{v}", where {n} is the row's number."""
+    body = (form.format(n=n, t=t, u=u, v=v) + "\n" for n, (t, u, v) in enumerate(rows))
+    return head + "".join(body)
+
+
+def saved(content, name="log"):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return name
+
+
+CLEAN = lines("{t},{u},{v}", "time,u,v\n")
