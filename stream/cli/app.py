@@ -29,6 +29,13 @@ from stream.cli.options import (
     SwarmOptions,
     option,
 )
+from stream.cli.visual_options import (
+    OptionalLog,
+    PageOptions,
+    SweepOptions,
+    ViewMatchingOptions,
+    ViewSwarmOptions,
+)
 
 app = typer.Typer(
     help="Find pairs that stay in touch, in logs and live feeds of (time, u, v) events.",
@@ -177,6 +184,29 @@ def verify(
     from stream.cli import questions
 
     questions.verify(questions.Asked(file, matching, inputs, None, rejects, summary), matches)
+
+
+@command(app)
+def sweep(file: Log, options: SweepOptions, inputs: InputOptions) -> None:
+    """Choose δ and γ: a table and heat maps of one log under many settings."""
+    from stream.cli import sweeping
+
+    sweeping.sweep(file, options, inputs)
+
+
+@command(app)
+def view(
+    matching: ViewMatchingOptions,
+    choice: PolicyOptions,
+    options: PageOptions,
+    inputs: InputOptions,
+    swarm: ViewSwarmOptions,
+    file: OptionalLog = None,
+) -> None:
+    """Look at a log and its matching in the browser, or at the particle generator."""
+    from stream.cli import viewing
+
+    viewing.view(file, matching, choice, inputs, swarm, options)
 
 
 @command(generate)

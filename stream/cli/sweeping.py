@@ -1,0 +1,142 @@
+"""`sweep`: a table and heat maps of one log under many settings."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from connectors.inputs import label
+from connectors.sinks import STDOUT, writing
+from connectors.timeline import Duration, Timing
+from stream.cli import interpret, terminal
+from stream.cli.input_options import InputOptions
+from stream.cli.visual_options import SweepOptions
+from stream.outputs import Outputs, Targets
+from stream.settings import Problem, Question
+from stream.sweep import grid, tables
+from stream.sweep.recording import Recording
+from stream.sweep.scales import Scales
+from tm_core.errors import SettingsError
+
+MOST_VALUES = 100
+
+
+def sweep(file: str, options: SweepOptions, inputs: InputOptions) -> None:
+    question, rest = Question(effort=options.effort), Problem(1, options.rest).rest
+    deltas = {} if options.deltas is None else _deltas(options.deltas)
+    gammas = [] if options.gammas is None else _gammas(options.gammas)
+    render = _renderer(options.plot) if options.plot else None
+    if options.output and _ending(options.output) not in ("csv", "txt", ""):
+        raise SettingsError(f"--output is {options.output}, but a sweep is CSV. End it in .csv.")
+    check_targets(file, options.output or STDOUT, options.plot, options.rejects)
+    recording, _ = record(file, inputs, options.rejects)
+
+    scales, unit = Scales(recording), recording.timeline.unit
+    deltas = deltas or _deltas(",".join(scales.for_sweep()))
+    by_length = {delta.in_unit(unit): text for text, delta in deltas.items()}
+    deltas = {text: deltas[text] for _, text in sorted(by_length.items())}
+    problems = [Problem(gamma, rest) for gamma in gammas or scales.gammas(min(by_length))]
+    cells: list[grid.Cell] = []
+    with terminal.progress("Sweeping", len(deltas) * len(problems)) as show:
+        for cell in grid.sweep(recording, deltas, problems, question):
+            cells.append(cell)
+            show(len(cells), f"δ = {cell.label}, γ = {cell.row.gamma}")
+
+    if options.plot and render:
+        save(options.plot, render(cells, title_of(file), _ending(options.plot)))
+    _report(cells, options.output)
+
+
+def check_targets(file: str | None, *targets: str | None) -> None:
+    interpret.refuse_topics(*targets)
+    interpret.check_outputs([file] if file else [], targets, summary=None)
+    places = [os.path.realpath(target) for target in targets if target]
+    for target in filter(None, targets):
+        if places.count(os.path.realpath(target)) > 1:
+            name = "standard output" if target == STDOUT else target
+            raise SettingsError(f"Two outputs would go to {name}. Give each a path of its own.")
+
+
+def record(file: str, inputs: InputOptions, rejects: str | None) -> tuple[Recording, int]:
+    """A whole log, and how many of its rows were rejected."""
+    with (
+        closing(interpret.open_logs([file], replace(inputs.reading(), exact=True))) as source,
+        closing(Outputs(Targets(rejects=rejects), match_length=1)) as outputs,
+    ):
+        recording = Recording.of(source, outputs.write_rejects)
+    if rejected := outputs.rejects_seen:
+        terminal.logger.warning("Rows rejected: %s of %s.", f"{rejected:,}", f"{source.events:,}")
+    return recording, rejected
+
+
+def title_of(file: str) -> str:
+    return os.path.basename(label(file))
+
+
+def save(path: str, content: bytes) -> None:
+    target = sys.stdout.fileno() if path == STDOUT else path
+    with writing(path), open(target, "wb", closefd=path != STDOUT) as file:
+        file.write(content)
+
+
+def _report(cells: Sequence[grid.Cell], output: str | None) -> None:
+    on_terminal = sys.stdout.isatty()
+    if output or not on_terminal:
+        save(output or STDOUT, tables.as_csv(cells).encode())
+    if on_terminal and output != STDOUT:
+        save(STDOUT, tables.as_table(cells).encode())
+    for text, row, skipped in cells:
+        for step in skipped:
+            terminal.logger.warning(
+                "Skipped at δ = %s, γ = %s: %s. The bounds hold.", text, row.gamma, step
+            )
+
+
+def _values(text: str, name: str) -> list[str]:
+    values = [value.strip() for value in text.split(",")]
+    if len(values) > MOST_VALUES:
+        raise SettingsError(f"{name} has {len(values):,} values. Give at most {MOST_VALUES}.")
+    return values
+
+
+def _deltas(text: str) -> dict[str, Duration]:
+    return {
+        value: Timing(Duration.parse(value, "A value of --deltas")).delta
+        for value in _values(text, "--deltas")
+    }
+
+
+def _gammas(text: str) -> list[int]:
+    gammas: set[int] = set()
+    for value in _values(text, "--gammas"):
+        found = re.fullmatch(r"([0-9]{1,16})(?:\.\.([0-9]{1,16}))?", value)
+        named = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not named or 0 in named:
+            raise SettingsError(
+                f"A value of --gammas is {value!r}. Give whole numbers from 1, or ranges of them, "
+                "between commas: 2..6,12."
+            )
+        gammas.update(named[: MOST_VALUES + 1])
+    if len(gammas) > MOST_VALUES:
+        raise SettingsError(f"--gammas has too many values. Give at most {MOST_VALUES}.")
+    return sorted(gammas)
+
+
+def _ending(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def _renderer(path: str) -> Callable[[Sequence[grid.Cell], str, str], bytes]:
+    if _ending(path) not in ("png", "svg"):
+        raise SettingsError(f"--plot is {path}. Give a path that ends in .png or .svg.")
+    try:
+        from stream.sweep.plot import render
+    except ImportError as error:
+        raise SettingsError(
+            f"--plot needs matplotlib ({error}). Run: pip install 'temporal-matching[plot]'"
+        ) from None
+    return render

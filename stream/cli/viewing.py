@@ -1,0 +1,69 @@
+"""`view`: a link stream and its matching in the browser."""
+
+from __future__ import annotations
+
+import os
+import sys
+import webbrowser
+from contextlib import suppress
+from dataclasses import asdict
+from threading import Thread
+
+from stream.cli import terminal
+from stream.cli.input_options import InputOptions
+from stream.cli.options import PolicyOptions
+from stream.cli.sweeping import check_targets, record, save, title_of
+from stream.cli.visual_options import PageOptions, ViewMatchingOptions, ViewSwarmOptions
+from stream.settings import Question, policy_of
+from stream.view import page
+from stream.view.controls import Controls
+from stream.view.server import Server
+from stream.view.subjects import GeneratorSubject, LogSubject, Subject
+from tm_core.errors import SettingsError
+
+
+def view(
+    file: str | None,
+    matching: ViewMatchingOptions,
+    choice: PolicyOptions,
+    inputs: InputOptions,
+    swarm: ViewSwarmOptions,
+    options: PageOptions,
+) -> None:
+    question = Question(effort=options.effort)
+    policy_of(choice.policy, choice.lookahead)
+    check_targets(file, options.save, options.rejects)
+    given = asdict(matching) | asdict(choice) | {"horizon": options.horizon}
+    subject: Subject
+    if file is None:
+        _refuse_changes(inputs, InputOptions(), "a log. Name the log as well")
+        controls = Controls.of(given | asdict(swarm))
+        subject = GeneratorSubject(question)
+    else:
+        _refuse_changes(swarm, ViewSwarmOptions(), "the generator. Leave out either it or the log")
+        controls = Controls.of(given)
+        subject = LogSubject(title_of(file), *record(file, inputs, options.rejects), question)
+
+    html = page.assemble(subject.result(controls), live=options.save is None)
+    if options.save is not None:
+        save(options.save, html)
+        return
+    with Server(options.port, html, subject, controls) as server, suppress(KeyboardInterrupt):
+        terminal.logger.info("The page is at %s (Ctrl-C stops it).", server.url)
+        if options.browser and _on_desktop():
+            Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
+        server.serve_forever()
+
+
+def _refuse_changes(
+    given: InputOptions | ViewSwarmOptions, default: InputOptions | ViewSwarmOptions, purpose: str
+) -> None:
+    for name, value in asdict(default).items():
+        if getattr(given, name) != value:
+            raise SettingsError(f"--{name.replace('_', '-')} is an option for {purpose}.")
+
+
+def _on_desktop() -> bool:
+    """Elsewhere, `webbrowser` would start a text browser in this terminal."""
+    display = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    return bool(display) and sys.stderr.isatty()

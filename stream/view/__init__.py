@@ -1,0 +1,1 @@
+"""The page that draws a link stream and its matching. See docs/view.md."""

@@ -1,0 +1,84 @@
+"""The settings that the page can change, and their limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from connectors.timeline import Duration
+from stream.settings import Problem, policy_of
+from tm_core.errors import SettingsError
+from tm_core.particles import Swarm
+from tm_core.policies import Policy
+
+AUTO = "auto"
+LIMITS: dict[str, tuple[int, int] | tuple[float, float]] = {
+    "gamma": (1, 1_000_000),
+    "rest": (0, 1_000_000),
+    "lookahead": (1, 64),
+    "groups": (2, 60),
+    "particles": (2, 600),
+    "instants": (1, 500),
+    "seed": (0, 10**9),
+    "radius": (1.0, 500.0),
+    "friction": (0.0, 1.0),
+    "wind": (0.0, 100.0),
+    "max_speed": (0.0, 100.0),
+}
+_MAY_BE_BLANK = ("delta", "horizon", "lookahead", "particles")
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Values by the names of their options. None leaves a choice to the program."""
+
+    values: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Controls:
+        """Check values that come from the command line or, as text, from the page."""
+        return cls({name: _checked(name, value) for name, value in values.items()})
+
+    def changed(self, changes: Iterable[tuple[str, str]]) -> Controls:
+        asked = dict(changes)
+        for name in asked.keys() - self.values.keys():
+            raise SettingsError(f"There is no setting {name!r}. Use {', '.join(self.values)}.")
+        return Controls.of({**self.values, **asked})
+
+    def with_default(self, name: str, value: str | int) -> Controls:
+        return Controls({**self.values, name: self.values[name] or value})
+
+    @property
+    def delta(self) -> Duration:
+        return Duration.parse(self.values["delta"], "delta")
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.values["gamma"], self.values["rest"])
+
+    @property
+    def policy(self) -> Policy:
+        name = self.values["policy"]
+        return policy_of(name, self.values["lookahead"] if name == "lookahead" else None)
+
+    @property
+    def swarm(self) -> Swarm:
+        return Swarm(**{field.name: self.values[field.name] for field in fields(Swarm)})
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _MAY_BE_BLANK and value in (None, "", AUTO):
+        return None
+    if name not in LIMITS:
+        return value
+    low, high = LIMITS[name]
+    try:
+        if low <= (number := type(low)(value)) <= high:
+            return number
+    except ValueError:
+        pass
+    kind = "a whole number" if isinstance(low, int) else "a number"
+    raise SettingsError(
+        f"{name} is {str(value)[:40]!r}. The page takes {kind} from {low:,.0f} to {high:,.0f}."
+    )

@@ -1,0 +1,108 @@
+"""One run of the engine, as the page needs it. Instants count from the first one shown."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from connectors.timeline import TIME_UNITS, Duration, Timeline, Timing
+from stream.engine import Engine, Window
+from stream.settings import Job, Question, Schedule
+from stream.snapshots import analyse
+from stream.sweep.scales import round_numbers
+from stream.view import picture
+from stream.view.controls import LIMITS, Controls
+from tm_core.edges import Edges
+from tm_core.errors import SettingsError
+from tm_core.names import Names
+from tm_core.texts import Links
+
+MOST_INSTANTS = 10**15  # JavaScript counts exactly up to here
+MOST_TIMED_EDGES = 20_000_000
+MOST_SNAPSHOTS = 500
+_USUAL_SNAPSHOTS = 50
+_MATCHES_A_WINDOW = 4
+_EPOCH_SECONDS = 631_152_000, 4_102_444_800  # 1990 and 2100
+
+
+def result_of(
+    links: Links, timeline: Timeline, extent: range, controls: Controls, question: Question
+) -> dict[str, Any]:
+    """`links` are the timed edges at the δ of `controls`, and lie in the instants `extent`."""
+    delta, problem = controls.delta, controls.problem
+    first, instants = extent.start, extent.stop - extent.start
+    for count, most, what in (
+        (instants, MOST_INSTANTS, "instants"),
+        (links.edges.size, MOST_TIMED_EDGES, "timed edges"),
+    ):
+        if count > most:
+            raise SettingsError(
+                f"This delta leaves {count:,} {what}, and the page takes at most {most:,}. "
+                "Give a larger delta."
+            )
+    horizon = _horizon(controls, Timing(delta, unit=timeline.unit), instants)
+    job = Job(problem, Schedule(horizon, horizon), question, controls.policy)
+    matches, snapshots, bound = _run(job, links)
+    whole = analyse(links, problem, question).figures
+    return {
+        "settings": {**controls.values, "lookahead": job.policy.lookahead or None},
+        "limits": LIMITS,
+        "figures": {
+            **{name: whole[name] for name in ("vertices", "timed_edges", "gamma_edges")},
+            "instants": instants,
+            "matches": matches.size,
+            "lower": max(whole["lower"], matches.size),
+            "upper": min(whole["upper"], bound),
+            "skipped": whole.get("skipped", ()),
+        },
+        "clock": _clock(timeline, first, instants, delta.in_seconds),
+        "horizon": horizon,
+        "snapshots": [{"t": t - first, **figures} for t, figures in snapshots.items()],
+        "pairs": picture.frequent_pairs(Links(matches, links.names)),
+        "stream": picture.drawing(links, matches, first),
+    }
+
+
+def _horizon(controls: Controls, timing: Timing, instants: int) -> int:
+    if (asked := controls.values["horizon"]) is None:
+        least = max(instants / _USUAL_SNAPSHOTS, _MATCHES_A_WINDOW * controls.problem.span)
+        return next(length for length in round_numbers() if length >= least)
+    horizon = timing.instants(Duration.parse(asked, "horizon"), "horizon")
+    if instants > MOST_SNAPSHOTS * horizon:
+        raise SettingsError(
+            f"This horizon makes {-(-instants // horizon):,} snapshots, and the page takes at "
+            f"most {MOST_SNAPSHOTS}. Give a longer horizon."
+        )
+    return horizon
+
+
+def _run(job: Job, links: Links) -> tuple[Edges, dict[int, dict[str, int]], int]:
+    """The matches in the numbers of `links`, the snapshots by first instant, and a bound."""
+    engine, names = Engine(job), Names(links.names.size)
+    engine.add(links)
+    names.add(links.names)
+    matches, snapshots = [], {}
+    for result in engine.finish():
+        if isinstance(result, Window):
+            figures = analyse(result.links, job.problem, job.question).figures
+            snapshots[result.first] = {name: figures[name] for name in ("greedy", "lower", "upper")}
+        else:
+            edges, used = result.compact()
+            matches.append(edges.renumbered(names.add(used)))
+    return Edges.join(matches), snapshots, engine.upper_bound
+
+
+def _clock(timeline: Timeline, first: int, instants: int, in_seconds: bool) -> dict[str, Any]:
+    """How the page names an instant. Ticks go as text, since they outgrow JavaScript's numbers."""
+    start = timeline.origin + first * timeline.step
+    earliest, latest = _EPOCH_SECONDS
+    ends = start, start + (instants - 1) * timeline.step
+    epoch = all(earliest <= timeline.seconds(ticks) < latest for ticks in ends)
+    unit_places = len(str(TIME_UNITS[timeline.unit].denominator)) - 1
+    return {
+        "kind": "date" if timeline.dates or epoch else "elapsed" if in_seconds else "number",
+        "numeric": not timeline.dates,
+        "start": str(start),
+        "step": str(timeline.step),
+        "places": timeline.places,
+        "second_places": timeline.places + unit_places,
+    }

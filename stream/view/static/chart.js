@@ -1,0 +1,155 @@
+// The link stream: the instants in view, the axis, the labels and the followed vertices.
+
+const FEWEST_IN_VIEW = 4;
+
+class Chart {
+  constructor(onDraw) {
+    this.plot = byId("plot");
+    this.onDraw = onDraw;
+    this.tip = new Tip(this);
+    new ResizeObserver(() => this.size === this.measure() || this.redraw()).observe(this.plot);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
+  }
+
+  // A new scene keeps the times in view and the followed vertices.
+  show(scene) {
+    const old = this.scene;
+    const zoomed = old && this.to - this.from < old.instants;
+    const kept =
+      zoomed && [this.from, this.to].map((t) => scene.clock.instant(old.clock.seconds(t)));
+    this.scene = scene;
+    this.look(...(kept || [0, scene.instants]));
+    const options = scene.busiest.map((vertex) => new Option(legible(scene.names[vertex])));
+    byId("names").replaceChildren(...options);
+    byId("rest-key").hidden = !scene.rest;
+    const followed = old?.followed.map((vertex) => scene.numbers.get(old.names[vertex])) ?? [];
+    scene.followed = followed.filter((vertex) => vertex !== undefined);
+    this.layOut();
+    this.follow(scene.followed);
+    this.draw();
+  }
+
+  layOut() {
+    const { scene } = this;
+    scene.chooseRows(this.rowsWanted);
+    const row = clamp(Math.floor((scene.rows.length > 20 ? 600 : 440) / scene.rows.length), 12, 64);
+    const names = scene.rows.map((vertex) => scene.names[vertex]);
+    const letters = Math.max(...names.map((name) => legible(name).length));
+    const { style } = this.plot.parentElement;
+    style.setProperty("--row", `${row}px`);
+    style.setProperty(
+      "--label-width",
+      `min(${Math.min(letters, 22) * 0.62 * Math.min(row - 1, 13) + 14}px, 30%)`,
+    );
+    const label = (name, index) => {
+      const onclick = () => this.toggle(scene.rows[index]);
+      return element("div", { title: legible(name), onclick }, ...named([name], ""));
+    };
+    byId("labels").replaceChildren(...names.map(label));
+    const choice = (count) => {
+      const text = count === scene.vertices ? `All ${count} vertices` : `${count} busiest`;
+      return new Option(text, count, false, count === scene.rows.length);
+    };
+    byId("rows").replaceChildren(...scene.rowChoices.map(choice));
+    byId("rows").hidden = scene.rowChoices.length < 2;
+  }
+
+  follow(vertices, remark = "") {
+    const { scene } = this;
+    [scene.followed, this.remark, this.stepped] = [vertices, remark, undefined];
+    const missing = vertices.some((vertex) => !scene.rowOf.has(vertex));
+    if (missing || (scene.aroundFollowed && !vertices.length)) this.layOut();
+    [...byId("labels").children].forEach((label, row) => {
+      label.classList.toggle("followed", vertices.includes(scene.rows[row]));
+    });
+    byId("chosen-key").hidden = !vertices.length;
+    byId("chosen").replaceChildren(
+      "Match of ",
+      ...named(
+        vertices.map((v) => scene.name(v)),
+        " and ",
+      ),
+    );
+    this.redraw();
+  }
+
+  toggle(vertex) {
+    this.follow(String(this.scene.followed) === String(vertex) ? [] : [vertex]);
+  }
+
+  followPair(names) {
+    const vertices = names.map((name) => this.scene.numbers.get(name));
+    if (vertices.includes(undefined))
+      this.follow([], "That pair is not among the busiest vertices.");
+    else this.follow(String(vertices) === String(this.scene.followed) ? [] : vertices);
+  }
+
+  find(text) {
+    const { scene } = this;
+    if (!text.trim()) return this.follow([]);
+    const vertex = scene.find(text);
+    if (vertex !== undefined) return this.follow([vertex]);
+    const among =
+      scene.names.length < scene.vertices ? ` of the ${figure(scene.names.length)} busiest` : "";
+    this.follow([], `No vertex${among} has “${legible(text)}” in its name.`);
+  }
+
+  look(from, to) {
+    const { instants } = this.scene;
+    const span = Math.min(Math.max(to - from, FEWEST_IN_VIEW), instants);
+    this.from = clamp((from + to - span) / 2, 0, instants - span);
+    this.to = this.from + span;
+    this.redraw();
+  }
+
+  zoom(factor, about = (this.from + this.to) / 2) {
+    const by = Math.max(factor, FEWEST_IN_VIEW / (this.to - this.from));
+    this.look(about + (this.from - about) * by, about + (this.to - about) * by);
+  }
+
+  pan(share) {
+    const shift = share * (this.to - this.from);
+    this.look(this.from + shift, this.to + shift);
+  }
+
+  measure() {
+    return `${this.plot.clientWidth} × ${this.plot.clientHeight}`;
+  }
+
+  redraw() {
+    this.frame ??= requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    cancelAnimationFrame(this.frame);
+    [this.frame, this.size] = [undefined, this.measure()];
+    const painter = new Painter(byId("drawing"), this.scene, this);
+    if (!painter.width) return;
+    const marks = this.scene.clock.marks(this.from, this.to, painter.width);
+    const shaded = painter.paint(marks);
+    [byId("link-key").hidden, byId("shade-key").hidden] = [shaded, !shaded];
+    const fitting = marks.filter(
+      ([t, text]) => t >= this.from && painter.x(t) + 7 * text.length < painter.width,
+    );
+    const mark = ([t, text]) =>
+      styled(element("span", {}, text), { left: `${Math.floor(painter.x(t))}px` });
+    byId("axis").replaceChildren(...fitting.map(mark));
+    const notes = [this.remark, ...this.notes(shaded)].filter(Boolean).join(" ");
+    if (byId("notes").textContent !== notes) byId("notes").textContent = notes;
+    this.tip.show();
+    this.onDraw(this);
+  }
+
+  notes(shaded) {
+    const { rows, vertices, aroundFollowed, grain, thinned } = this.scene;
+    const drawn = aroundFollowed
+      ? `${rows.length} of ${figure(vertices)} vertices, chosen around one that you picked`
+      : `the ${rows.length} busiest of ${figure(vertices)} vertices`;
+    return [
+      rows.length < vertices && `Showing ${drawn}, so some partners are hidden.`,
+      grain > 1 && `Links are merged into columns of ${figure(grain)} instants.`,
+      thinned && "Only one match a pair is drawn in each column.",
+      shaded && "Links are too many for arcs: zoom in, or follow a vertex.",
+    ];
+  }
+}

@@ -1,0 +1,67 @@
+// Joins the parts, and asks the server for a new result when a control changes.
+
+const { live, result: firstResult } = JSON.parse(byId("data").textContent);
+const bounds = new Bounds((from, to) => chart.look(from, to));
+const chart = new Chart((view) => {
+  bounds.markView(view);
+  particles?.draw();
+});
+new Gestures(chart);
+const particles = firstResult.swarm && new Particles(chart);
+const controls = live ? new Controls(firstResult, refresh) : undefined;
+let asking = false;
+
+function show(result) {
+  const scene = new Scene(result);
+  showAnswer(result);
+  showPairs(result, (names) => chart.followPair(names));
+  controls?.show(result);
+  particles?.show(result);
+  bounds.show(result, scene);
+  chart.show(scene);
+  byId("download").hidden = !result.log;
+  byId("download").onclick = () => {
+    const href = URL.createObjectURL(new Blob([result.log], { type: "text/csv" }));
+    element("a", { href, download: "particles.csv" }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  };
+}
+
+function complain(text) {
+  Object.assign(byId("problem"), { textContent: text, hidden: !text });
+  document.body.classList.toggle("stale", Boolean(text));
+}
+
+async function ask(query) {
+  try {
+    const response = await fetch(`result?${query}`);
+    return response.ok ? await response.json() : { problem: await response.text() };
+  } catch {
+    return {
+      problem: "The server does not answer. Run tmatch view again, and open its new address.",
+    };
+  }
+}
+
+// One request at a time. Its answer counts only if the controls have not moved meanwhile.
+async function refresh() {
+  if (asking) return;
+  document.body.ariaBusy = asking = true;
+  let query, answer;
+  while (query !== controls.query) answer = await ask((query = controls.query));
+  document.body.ariaBusy = asking = false;
+  complain(answer.problem ?? "");
+  if (!answer.problem) show(answer);
+}
+
+function describeSaved({ settings }) {
+  const { delta, gamma, rest, policy, lookahead } = settings;
+  const parts = [`δ = ${delta}`, `γ = ${gamma}`, rest && `a rest of ${rest}`];
+  const manner = policy === "lookahead" ? `a lookahead of ${lookahead}` : `the ${policy} policy`;
+  byId("saved").textContent = `Saved with ${parts.filter(Boolean).join(", ")} and ${manner}.`;
+  [byId("saved").hidden, byId("controls").hidden] = [false, true];
+}
+
+document.body.classList.toggle("generator", Boolean(particles));
+if (!live) describeSaved(firstResult);
+show(firstResult);

@@ -1,0 +1,119 @@
+// What the page says about a result: the answer in words, the snapshots and the frequent pairs.
+
+const percent = (share) => `${100 * share}%`;
+
+function showAnswer({ title, figures, settings, rejected }) {
+  document.title = `${legible(title)} – tmatch`;
+  byId("title").textContent = legible(title);
+  byId("facts").textContent = [
+    counted(figures.vertices, "vertex", "vertices"),
+    counted(figures.instants, "instant"),
+    counted(figures.timed_edges, "link"),
+    counted(figures.gamma_edges, "possible match (γ-edge)", "possible matches (γ-edges)"),
+    rejected && `${counted(rejected, "row")} rejected`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
+  byId("count").textContent = counted(figures.matches, "match", "matches");
+  const skipped = figures.skipped.map((step) => ` Skipped: ${step}.`).join("");
+  byId("verdict").textContent = verdict(figures, settings) + skipped;
+}
+
+function verdict({ matches, lower, upper }, { gamma }) {
+  if (!upper) {
+    return `No pair stays in touch for ${figure(gamma)} instants in a row. Try a larger δ or a smaller γ.`;
+  }
+  if (matches === upper) return "No matching has more: this is the best possible.";
+  const share = `${Math.floor((1000 * matches) / upper) / 10}%`;
+  if (lower === upper) return `That is ${share} of the best possible, which is ${figure(upper)}.`;
+  return `That is at least ${share} of the best possible, which is between ${figure(lower)} and ${figure(upper)}.`;
+}
+
+function showPairs({ pairs }, onChoose) {
+  const item = ({ u, v, matches }) => {
+    const names = element(
+      "span",
+      { title: `${legible(u)} and ${legible(v)}` },
+      ...named([u, v], " – "),
+    );
+    const bar = styled(element("i", { className: "match" }), {
+      width: percent(matches / pairs[0].matches),
+    });
+    const button = element(
+      "button",
+      { type: "button" },
+      names,
+      bar,
+      element("span", {}, figure(matches)),
+    );
+    button.onclick = () => onChoose([u, v]);
+    return element("li", {}, button);
+  };
+  byId("frequent").hidden = !pairs.length;
+  byId("pairs").replaceChildren(...pairs.map(item));
+}
+
+class Bounds {
+  constructor(onChoose) {
+    this.plot = byId("bounds");
+    this.choose = () => {
+      const snapshot = this.snapshots[this.current];
+      if (snapshot) onChoose(snapshot.t, snapshot.t + this.horizon);
+    };
+    this.plot.onclick = this.choose;
+    this.plot.onpointerleave = this.plot.onblur = () => this.describe(undefined);
+    this.plot.onkeydown = (event) => {
+      const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      if (step && this.snapshots.length)
+        this.describe(clamp((this.current ?? -1) + step, 0, this.snapshots.length - 1));
+      if (event.key === "Enter") this.choose();
+    };
+  }
+
+  show({ snapshots, horizon }, { clock, instants }) {
+    Object.assign(this, { snapshots, horizon, clock });
+    this.start = Math.min(snapshots[0]?.t ?? 0, 0);
+    const end = Math.max(instants, ...snapshots.map(({ t }) => t + horizon));
+    this.length = end - this.start;
+    const top = Math.max(1, ...snapshots.map(({ upper }) => upper));
+    const column = (snapshot, index) => {
+      const bar = (className) =>
+        styled(element("i", { className }), { height: percent(snapshot[className] / top) });
+      const bars = snapshot.upper ? ["lower", "greedy", "upper"].map(bar) : [];
+      const made = element("div", { onpointerenter: () => this.describe(index) }, ...bars);
+      return this.placed(made, snapshot.t, snapshot.t + horizon);
+    };
+    this.plot.replaceChildren(...snapshots.map(column));
+    byId("horizon").textContent = `One snapshot for every ${clock.length(horizon)}.`;
+    byId("bounds-top").textContent = counted(top, "match", "matches");
+    byId("bounds-start").textContent = clock.label(this.start);
+    byId("bounds-end").textContent = clock.label(end);
+    this.describe(undefined);
+  }
+
+  placed(made, from, to) {
+    return styled(made, {
+      left: percent((from - this.start) / this.length),
+      width: percent((to - from) / this.length),
+    });
+  }
+
+  markView({ from, to }) {
+    this.placed(byId("in-view"), from, to);
+  }
+
+  describe(index) {
+    this.current = index;
+    [...this.plot.children].forEach((bar, i) => bar.classList.toggle("current", i === index));
+    if (index === undefined) {
+      const best = this.snapshots.filter(({ greedy, upper }) => greedy === upper).length;
+      byId("snapshot").textContent =
+        `Greedy is proven best in ${best} of ${this.snapshots.length}. Click a bar to zoom to it.`;
+      return;
+    }
+    const { t, greedy, lower, upper } = this.snapshots[index];
+    const best = lower === upper ? figure(upper) : `${figure(lower)} to ${figure(upper)}`;
+    byId("snapshot").textContent =
+      `${this.clock.span(t, t + this.horizon)}: greedy ${figure(greedy)}, best possible ${best}.`;
+  }
+}

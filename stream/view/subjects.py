@@ -1,0 +1,74 @@
+"""What the page can show: a log, or the particle generator."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import Any, Protocol
+
+import numpy as np
+
+from connectors.notation import decimals
+from connectors.timeline import Timing
+from stream.settings import Question
+from stream.sweep.recording import Recording, extent_of
+from stream.sweep.scales import Scales
+from stream.view.controls import Controls
+from stream.view.result import result_of
+from tm_core.edges import Edges
+from tm_core.errors import SettingsError
+from tm_core.particles import SIDE
+from tm_core.texts import Links
+
+MOST_GENERATED = 200_000
+_PARTICLES_A_GROUP = 3
+_DELTAS = range(1, 11)
+
+
+class Subject(Protocol):
+    def result(self, controls: Controls) -> dict[str, Any]:
+        """All that the page draws, as JSON values."""
+
+
+class LogSubject:
+    def __init__(self, title: str, recording: Recording, rejected: int, question: Question) -> None:
+        self._recording, self._question, self._scales = recording, question, Scales(recording)
+        self._facts = {"title": title, "rejected": rejected, "deltas": self._scales.deltas}
+
+    def result(self, controls: Controls) -> dict[str, Any]:
+        controls = controls.with_default("delta", self._scales.for_view())
+        links, timeline = self._recording.at(controls.delta)
+        result = result_of(links, timeline, extent_of(links), controls, self._question)
+        return result | self._facts | {"delta_stop": self._scales.place_of(controls.delta)}
+
+
+class GeneratorSubject:
+    """Makes the stream of `tmatch generate particles`. Idle groups and instants are shown too."""
+
+    def __init__(self, question: Question) -> None:
+        self._question = question
+
+    def result(self, controls: Controls) -> dict[str, Any]:
+        controls = controls.with_default("delta", "1")
+        controls = controls.with_default(
+            "particles", _PARTICLES_A_GROUP * controls.values["groups"]
+        )
+        swarm, length = controls.swarm, controls.values["instants"]
+        positions = list(islice(swarm.positions(), length))
+        edges = Edges.join([swarm.links(*moment) for moment in enumerate(positions)])
+        if edges.size > MOST_GENERATED:
+            raise SettingsError(
+                f"These settings make {edges.size:,} links, and the page takes at most "
+                f"{MOST_GENERATED:,}. Lower the radius, or the number of particles or of instants."
+            )
+        events = Links(edges, decimals(np.arange(swarm.groups)))
+        links, timeline = Recording(events, Timing().timeline(dates=False)).at(controls.delta)
+        extent = range((length - 1) * timeline.scale // timeline.step + 1)
+        paths = np.rint(positions).astype(int).reshape(length, -1).tolist()
+        return result_of(links, timeline, extent, controls, self._question) | {
+            "title": "Particle generator",
+            "rejected": 0,
+            "deltas": list(map(str, _DELTAS)),
+            "delta_stop": sum(delta < controls.delta.amount for delta in _DELTAS),
+            "swarm": {"side": SIDE, "positions": paths},
+            "log": "time,u,v\n" + "".join(f"{t},{u},{v}\n" for t, u, v in edges.rows()),
+        }
