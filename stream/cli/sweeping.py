@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -30,10 +30,10 @@ def sweep(file: str, options: SweepOptions, inputs: InputOptions) -> None:
     deltas = {} if options.deltas is None else _deltas(options.deltas)
     gammas = [] if options.gammas is None else _gammas(options.gammas)
     render = _renderer(options.plot) if options.plot else None
-    if options.output and _ending(options.output) not in ("csv", "txt", ""):
-        raise SettingsError(f"--output is {options.output}, but a sweep is CSV. End it in .csv.")
+    if _ending(options.output or "") not in tables.FORMATS:
+        raise SettingsError(f"--output is {options.output}. End it in .csv, .tsv or .jsonl.")
     check_targets(file, options.output or STDOUT, options.plot, options.rejects)
-    recording, _ = record(file, inputs, options.rejects)
+    recording, _ = record(file, inputs, options.rejects, deltas.values())
 
     scales, unit = Scales(recording), recording.timeline.unit
     deltas = deltas or _deltas(",".join(scales.for_sweep()))
@@ -61,11 +61,17 @@ def check_targets(file: str | None, *targets: str | None) -> None:
             raise SettingsError(f"Two outputs would go to {name}. Give each a path of its own.")
 
 
-def record(file: str, inputs: InputOptions, rejects: str | None) -> tuple[Recording, int]:
+def record(
+    file: str, inputs: InputOptions, rejects: str | None, deltas: Iterable[Duration]
+) -> tuple[Recording, int]:
     """A whole log, and how many of its rows were rejected."""
+    # A δ with a unit makes the reader insist on knowing the unit of the times.
+    reading = inputs.reading("1s" if any(delta.in_seconds for delta in deltas) else "1")
+    targets = Targets(rejects=rejects)
+    targets.check()
     with (
-        closing(interpret.open_logs([file], replace(inputs.reading(), exact=True))) as source,
-        closing(Outputs(Targets(rejects=rejects), match_length=1)) as outputs,
+        closing(interpret.open_logs([file], replace(reading, exact=True))) as source,
+        Outputs(targets, match_length=1) as outputs,
     ):
         recording = Recording.of(source, outputs.write_rejects)
     if rejected := outputs.rejects_seen:
@@ -86,7 +92,7 @@ def save(path: str, content: bytes) -> None:
 def _report(cells: Sequence[grid.Cell], output: str | None) -> None:
     on_terminal = sys.stdout.isatty()
     if output or not on_terminal:
-        save(output or STDOUT, tables.as_csv(cells).encode())
+        save(output or STDOUT, tables.FORMATS[_ending(output or "")](cells).encode())
     if on_terminal and output != STDOUT:
         save(STDOUT, tables.as_table(cells).encode())
     for text, row, skipped in cells:

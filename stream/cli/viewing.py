@@ -19,7 +19,6 @@ from stream.view import page
 from stream.view.controls import Controls
 from stream.view.server import Server
 from stream.view.subjects import GeneratorSubject, LogSubject, Subject
-from tm_core.errors import SettingsError
 
 
 def view(
@@ -36,13 +35,15 @@ def view(
     given = asdict(matching) | asdict(choice) | {"horizon": options.horizon}
     subject: Subject
     if file is None:
-        _refuse_changes(inputs, InputOptions(), "a log. Name the log as well")
+        _warn_of_unused(inputs, InputOptions(), "a log")
         controls = Controls.of(given | asdict(swarm))
         subject = GeneratorSubject(question)
     else:
-        _refuse_changes(swarm, ViewSwarmOptions(), "the generator. Leave out either it or the log")
+        _warn_of_unused(swarm, ViewSwarmOptions(), "the generator")
         controls = Controls.of(given)
-        subject = LogSubject(title_of(file), *record(file, inputs, options.rejects), question)
+        deltas = [controls.delta] if controls.values["delta"] else []
+        recording, rejected = record(file, inputs, options.rejects, deltas)
+        subject = LogSubject(title_of(file), recording, rejected, question)
 
     html = page.assemble(subject.result(controls), live=options.save is None)
     if options.save is not None:
@@ -55,12 +56,15 @@ def view(
         server.serve_forever()
 
 
-def _refuse_changes(
+def _warn_of_unused(
     given: InputOptions | ViewSwarmOptions, default: InputOptions | ViewSwarmOptions, purpose: str
 ) -> None:
+    """They are no error, as they can come from a file of options that all commands share."""
     for name, value in asdict(default).items():
         if getattr(given, name) != value:
-            raise SettingsError(f"--{name.replace('_', '-')} is an option for {purpose}.")
+            terminal.logger.warning(
+                "--%s is not used: it is for %s.", name.replace("_", "-"), purpose
+            )
 
 
 def _on_desktop() -> bool:

@@ -25,7 +25,7 @@ class SweepOptions:
     rest: Annotated[int, option("Matching", "N", "The rest after a match, in instants.")] = 0
     effort: Effort = "bounds"
     output: Annotated[
-        str | None, option("Output", "PATH", "Where to write the rows as CSV, or -.")
+        str | None, option("Output", "PATH", "Where to write the rows: .csv, .tsv, .jsonl or -.")
     ] = None
     plot: Annotated[str | None, option("Output", "PATH", "Draw heat maps, as .png or .svg.")] = None
     rejects: Rejects = None

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from connectors.events import Reject, Source
+from connectors.events import Arrival, Reject, Source
 from connectors.notation import plain, start_of
 from connectors.timeline import Duration, Timeline, Timing
-from stream import whole_log
-from tm_core.edges import MAX_TIME
+from stream.whole_log import spelled_out
+from tm_core.compiled import Int64s
+from tm_core.edges import MAX_TIME, Edges
 from tm_core.errors import DataError, SettingsError
+from tm_core.names import Names
 from tm_core.runs import timed_edges
 from tm_core.texts import Links
 
@@ -24,21 +26,31 @@ class Recording:
 
     events: Links
     timeline: Timeline
+    ends: Int64s | None = None  # if the events are spans
 
     @classmethod
     def of(cls, source: Source, on_rejects: Callable[[Sequence[Reject]], None]) -> Recording:
         """`source` must keep its times exact."""
-
-        def batches() -> Iterator[Links]:
-            while not source.progress().ended:
-                for arrival in source.read(timeout=0):
-                    on_rejects(arrival.rejects)
-                    yield arrival.events
-
-        events = whole_log.gather(batches())
+        names, parts, ends = Names(), [], []
+        while not source.progress().ended:
+            for arrival in source.read(timeout=0):
+                on_rejects(arrival.rejects)
+                parts.append(arrival.events.edges.renumbered(names.add(arrival.events.names)))
+                if arrival.ends is not None:
+                    ends.append(arrival.ends)
+        events = names.in_order(Edges.join(parts))
         if not events.edges.size or source.timeline is None:
             raise DataError("The log has no events to show. Check the file and --columns.")
-        return cls(events, source.timeline)
+        whole = Arrival(events, ends=np.concatenate(ends) if ends else None).by_time()
+        return cls(whole.events, source.timeline, whole.ends)
+
+    @property
+    def covered(self) -> float:
+        """The lengths of all spans, added up, in the input's unit."""
+        if self.ends is None:
+            return 0
+        lengths = (self.ends - self.events.edges.t).view(np.uint64)  # one can exceed int64
+        return float(lengths.sum(dtype=float)) / self.timeline.scale
 
     def at(self, delta: Duration) -> tuple[Links, Timeline]:
         """The timed edges and the timeline that reading the log with `delta` would give."""
@@ -46,20 +58,26 @@ class Recording:
         timing = Timing(delta, plain(start_of(0, replace(own, dates=False))), own.unit)
         timeline = timing.timeline(own.dates, own.places)
         finer = timeline.scale // own.scale
-        if int(np.abs(edges.t).max(initial=1)) * finer > MAX_TIME:
+        if int(np.abs(self._times()).max(initial=1)) * finer > MAX_TIME:
             raise SettingsError("delta has more decimals than fit beside these times. Round it.")
-        instants = edges.t * finer // timeline.step
-        return Links(timed_edges(edges._replace(t=instants)), names), timeline
+        ends = None if self.ends is None else self.ends * finer
+        rescaled = Arrival(Links(edges._replace(t=edges.t * finer), names), ends=ends)
+        [events] = spelled_out([rescaled.at_instants(timeline.step)])
+        return Links(timed_edges(events.edges), names), timeline
 
     def spacing(self) -> tuple[Fraction, Fraction, Fraction]:
         """The resolution, the median gap between times, and the span, in the input's unit."""
-        times, scale = np.unique(self.events.edges.t), self.timeline.scale
+        times, scale = np.unique(self._times()), self.timeline.scale
         if len(times) < 2:
             return Fraction(1), Fraction(1), Fraction(1)
-        gaps = np.sort(np.diff(times.view(np.uint64)))  # a gap can exceed int64
+        gaps = np.sort(np.diff(times.view(np.uint64)))
         resolution, median = int(np.gcd.reduce(gaps)), int(gaps[(len(gaps) - 1) // 2])
         span = int(times[-1]) - int(times[0]) + resolution
         return Fraction(resolution, scale), Fraction(median, scale), Fraction(span, scale)
+
+    def _times(self) -> Int64s:
+        starts = self.events.edges.t
+        return starts if self.ends is None else np.concatenate([starts, self.ends])
 
 
 def extent_of(links: Links) -> range:

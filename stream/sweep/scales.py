@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from itertools import count, takewhile
+from itertools import count
 
 from connectors.timeline import TIME_UNITS, Duration
 from stream.sweep.recording import Recording
@@ -17,17 +17,27 @@ _CLOCK = {
     "s": (1, 2, 5, 10, 20, 30),
     "m": (1, 2, 5, 10, 15, 30),
     "h": (1, 2, 3, 6, 12),
-    "d": (1, 2, 3, 7, 14, 30, 90, 180, 365, 1825, 3650),
+    "d": (1, 2, 3, 7, 14, 30, 90, 180),
 }
 _GAMMAS = (2, 3, 4, 5, 6, 8, 12, 24)
 _GRID_SIDE = 8
 _FEWEST_INSTANTS = 5
 _INSTANTS_IN_VIEW = 250
-_TWO_DAYS = 172_800
+_MOST_FROM_SPANS = 1_000_000
+_TWO_DAYS, _THREE_CENTURIES = 172_800, 10**10
 
 
 def round_numbers() -> Iterator[int]:
     return (digit * 10**power for power in count() for digit in (1, 2, 5))
+
+
+def _clock_lengths() -> Iterator[str]:
+    yield from (f"{n}{unit}" for unit, amounts in _CLOCK.items() for n in amounts)
+    yield from (f"{365 * years}d" for years in round_numbers())
+
+
+def _multiples(length: Fraction) -> Iterator[str]:
+    return (f"{Decimal(length.numerator * n) / length.denominator:f}" for n in round_numbers())
 
 
 class Scales:
@@ -36,17 +46,18 @@ class Scales:
     def __init__(self, recording: Recording) -> None:
         resolution, self._usual_gap, self._span = recording.spacing()
         unit = self._unit = recording.timeline.unit
-        longest = max(resolution, self._span / 2)
+        shortest = max(resolution, Fraction(recording.covered / _MOST_FROM_SPANS))
+        # Bare numbers may count anything, so only some are spelled as hours or days.
+        seconds = self._span * TIME_UNITS[unit]
+        clocked = recording.timeline.dates or unit != "s" or seconds >= _TWO_DAYS
         self._lengths: dict[str, Fraction] = {}
-        # Small bare numbers may count anything, so they are not spelled as hours or days.
-        if recording.timeline.dates or unit != "s" or self._span * TIME_UNITS[unit] >= _TWO_DAYS:
-            for text in (f"{n}{name}" for name, amounts in _CLOCK.items() for n in amounts):
-                length = Duration.parse(text, "delta").in_unit(unit)
-                if resolution <= length <= longest:
-                    self._lengths[text] = length
-        if not self._lengths:
-            for length in takewhile(longest.__ge__, (resolution * n for n in round_numbers())):
-                self._lengths[f"{Decimal(length.numerator) / length.denominator:f}"] = length
+        on_clock = clocked and seconds < _THREE_CENTURIES
+        for text in _clock_lengths() if on_clock else _multiples(resolution):
+            length = Duration.parse(text, "delta").in_unit(unit)
+            if self._lengths and 2 * length > self._span:
+                break
+            if length >= shortest:
+                self._lengths[text] = length
         self.deltas = list(self._lengths)
 
     def for_sweep(self) -> list[str]:

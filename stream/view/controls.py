@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from connectors.timeline import Duration
+from connectors.timeline import Duration, Timing
 from stream.settings import Problem, policy_of
 from tm_core.errors import SettingsError
 from tm_core.particles import Swarm
@@ -51,7 +51,7 @@ class Controls:
 
     @property
     def delta(self) -> Duration:
-        return Duration.parse(self.values["delta"], "delta")
+        return Timing(Duration.parse(self.values["delta"], "delta")).delta
 
     @property
     def problem(self) -> Problem:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from connectors.epochs import epoch_unit
 from connectors.timeline import TIME_UNITS, Duration, Timeline, Timing
 from stream.engine import Engine, Window
 from stream.settings import Job, Question, Schedule
@@ -21,7 +22,6 @@ MOST_TIMED_EDGES = 20_000_000
 MOST_SNAPSHOTS = 500
 _USUAL_SNAPSHOTS = 50
 _MATCHES_A_WINDOW = 4
-_EPOCH_SECONDS = 631_152_000, 4_102_444_800  # 1990 and 2100
 
 
 def result_of(
@@ -30,15 +30,8 @@ def result_of(
     """`links` are the timed edges at the δ of `controls`, and lie in the instants `extent`."""
     delta, problem = controls.delta, controls.problem
     first, instants = extent.start, extent.stop - extent.start
-    for count, most, what in (
-        (instants, MOST_INSTANTS, "instants"),
-        (links.edges.size, MOST_TIMED_EDGES, "timed edges"),
-    ):
-        if count > most:
-            raise SettingsError(
-                f"This delta leaves {count:,} {what}, and the page takes at most {most:,}. "
-                "Give a larger delta."
-            )
+    check_size(instants, MOST_INSTANTS, "instants")
+    check_size(links.edges.size, MOST_TIMED_EDGES, "timed edges")
     horizon = _horizon(controls, Timing(delta, unit=timeline.unit), instants)
     job = Job(problem, Schedule(horizon, horizon), question, controls.policy)
     matches, snapshots, bound = _run(job, links)
@@ -60,6 +53,14 @@ def result_of(
         "pairs": picture.frequent_pairs(Links(matches, links.names)),
         "stream": picture.drawing(links, matches, first),
     }
+
+
+def check_size(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise SettingsError(
+            f"This delta leaves {count:,} {what}, and the page takes at most {most:,}. "
+            "Give a larger delta."
+        )
 
 
 def _horizon(controls: Controls, timing: Timing, instants: int) -> int:
@@ -94,9 +95,8 @@ def _run(job: Job, links: Links) -> tuple[Edges, dict[int, dict[str, int]], int]
 def _clock(timeline: Timeline, first: int, instants: int, in_seconds: bool) -> dict[str, Any]:
     """How the page names an instant. Ticks go as text, since they outgrow JavaScript's numbers."""
     start = timeline.origin + first * timeline.step
-    earliest, latest = _EPOCH_SECONDS
     ends = start, start + (instants - 1) * timeline.step
-    epoch = all(earliest <= timeline.seconds(ticks) < latest for ticks in ends)
+    epoch = all(epoch_unit(timeline.seconds(ticks)) == "s" for ticks in ends)
     unit_places = len(str(TIME_UNITS[timeline.unit].denominator)) - 1
     return {
         "kind": "date" if timeline.dates or epoch else "elapsed" if in_seconds else "number",

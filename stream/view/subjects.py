@@ -13,7 +13,7 @@ from stream.settings import Question
 from stream.sweep.recording import Recording, extent_of
 from stream.sweep.scales import Scales
 from stream.view.controls import Controls
-from stream.view.result import result_of
+from stream.view.result import MOST_TIMED_EDGES, check_size, result_of
 from tm_core.edges import Edges
 from tm_core.errors import SettingsError
 from tm_core.particles import SIDE
@@ -36,6 +36,8 @@ class LogSubject:
 
     def result(self, controls: Controls) -> dict[str, Any]:
         controls = controls.with_default("delta", self._scales.for_view())
+        length = controls.delta.in_unit(self._recording.timeline.unit)
+        check_size(int(self._recording.covered / length), MOST_TIMED_EDGES, "instants in spans")
         links, timeline = self._recording.at(controls.delta)
         result = result_of(links, timeline, extent_of(links), controls, self._question)
         return result | self._facts | {"delta_stop": self._scales.place_of(controls.delta)}
