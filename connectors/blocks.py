@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from connectors.fields import Fields, Layout, MalformedError
 from tm_core.compiled import Bytes, Int64s
 from tm_core.texts import Texts, offsets_of
 
+NOT_UTF8 = "this is not valid UTF-8 (see --encoding)"
 COMMENT_MARKS = ("#", "%")
 BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
 """With the padding that a crash leaves, and the mark with which DOS ends a file."""
@@ -106,7 +108,7 @@ def _split(block: Block, row: int, line: str, layout: Layout, comments: bool) ->
     try:
         cells = layout.split(line.removeprefix("\ufeff"))
     except MalformedError as error:
-        block.faults[row] = str(error)
+        block.faults[row] = NOT_UTF8 if re.search("[\udc80-\udcff]", line) else str(error)
         return None
     block.passed_over += cells is None and not marked
     return cells

@@ -46,7 +46,10 @@ def western(name: bytes) -> str | None:
     >>> western(b"Zo\\xeb"), western("Зоя".encode("cp1251"))
     ('Zoë', None)
     """
-    text = name.decode("cp1252", "replace")
+    escaped = name.decode(errors="surrogateescape")  # what is UTF-8 in it stays so
+    text = re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped
+    )
     plausible = all(letter.isascii() or letter.isalpha() or letter == "\u2019" for letter in text)
     return text if plausible and not _ACCENTED.search(name) else None
 

@@ -96,7 +96,7 @@ class Clock:
 
     def time(self, text: str, what: str = "time") -> Fraction:
         """One time in the input's unit, or `MalformedError`."""
-        value, dates, offset = self._written(text, what)
+        value, dates, offset = self._written(text.strip(), what)
         if dates and self._reading.timing.unit != "s":
             raise MalformedError(f"the {what} is a date, but --time-unit says times are numbers")
         if self.timeline and dates != self.timeline.dates:

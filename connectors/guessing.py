@@ -44,6 +44,7 @@ def looks_for(time_format: str | None) -> Looks:
 
     @lru_cache(1 << 14)
     def looks(cell: str) -> Kind:
+        cell = cell.strip()
         if _SUFFIX.fullmatch(cell):
             return "suffix"
         if len(cell) > 500 or not re.search("[0-9]", cell):
@@ -100,7 +101,7 @@ class Table:
             if not any(self.kinds[n] in ("date", "clock") or n in taken for n in pair)
         ]
         others = [n for n in free if not any(n in pair for pair in pairs)]
-        time = self._named_time(others, pairs) or self._evident_time(others)
+        time = self._named_time(others, pairs) or self._evident_time(others, bool(pairs))
         if usual and self._fits(usual) and time in ((), usual.time):
             return usual
         if not time and not pairs:
@@ -135,7 +136,7 @@ class Table:
             if len(starts) == len(clocks) == 1:
                 return starts[0], clocks[0]
         usable = [n for n in ranks if self.kinds[n] in (*TIMES, "clock")]
-        usable = usable or [n for n, rank in ranks.items() if rank == 0]
+        usable = usable or [n for n in ranks if re.search("[0-9]", "".join(self.values(n, 5)))]
         best = [n for n in usable if ranks[n] == min(ranks[m] for m in usable)]
         rivals = [n for n in usable if self.kinds[n] in ("date", "epoch") and n not in best]
         if len(best) > 1 or (rivals and self.kinds[best[0]] not in ("date", "epoch")):
@@ -143,11 +144,14 @@ class Table:
             raise UnclearError("several columns could be the time", options)
         return self.whole_time(best[0]) if best else ()
 
-    def _evident_time(self, free: list[int]) -> tuple[int, ...]:
+    def _evident_time(self, free: list[int], named: bool) -> tuple[int, ...]:
+        """Where u and v are `named` in a known way, so would be a column of small times."""
         free = [n for n in free if not headers.is_amount(self.names[n])]
         for kind in TIMES:
             found = [n for n in free if self.kinds[n] == kind]
-            if len(found) == 1 and not (kind == "number" and self._has_unread_times()):
+            doubtful = kind == "number" and (named or self._has_unread_times())
+            between_numbers = found == [1] and self.kinds == ["number", "epoch", "number"]
+            if len(found) == 1 and not doubtful and not between_numbers:
                 return self.whole_time(found[0])
             if found:
                 break
@@ -161,7 +165,7 @@ class Table:
     def _vertices(self, time: tuple[int, ...], free: list[int]) -> tuple[int, int]:
         free = [n for n in free if n not in time and not headers.is_no_vertex(self.names[n])]
         free = [n for n in free if self.kinds[n] not in ("date", "clock")]
-        if len(free) > 2 and len(self._rows) > 2:
+        if len(free) > 2 and len(self._rows) > 4:
             free = free[1:] if self.is_index(free[0]) else free
         if len(free) < 2:
             raise UnclearError("there are not two columns for u and v")
@@ -176,9 +180,10 @@ class Table:
         ]
         # Attributes of the two ends, such as their classes, share values too, but have fewer.
         richest = max(shared, key=lambda pair: len(values[pair[0]] | values[pair[1]]), default=None)
-        if richest == (free[0], free[1]):
-            return free[0], free[1]
-        options = [Roles(time, *pair) for pair in shared or pairwise(free[:4])]
+        first, sizes = (free[0], free[1]), [len(distinct) for distinct in values.values()]
+        if richest == first or (not self._named and min(sizes[:2]) > max(sizes[2:], default=0)):
+            return first
+        options = [Roles(time, *pair) for pair in dict.fromkeys([first, *shared, *pairwise(free)])]
         raise UnclearError("no two columns are plainly u and v", options)
 
     def _by_vote(self, free: list[int], final: bool) -> Roles:
@@ -205,7 +210,8 @@ class Table:
         if not any(map(headers.is_amount, self.names)):
             votes = self._votes(free[:3])
             sure = abs(votes) >= 2 and (final or len(self._rows) >= _ROWS_FOR_A_HASTY_VOTE)
-            if votes > 0 and (sure or (final and len(free) == 3)):
+            alone = not any(self.kinds[n] in TIMES for n in free[3:])
+            if votes > 0 and (sure or (final and alone)):
                 return options[0]
             if votes < 0 and len(free) == 3 and (sure or final):
                 return options[1]

@@ -14,14 +14,18 @@ def _words(text: str) -> frozenset[str]:
 
 _TIMES = _words("time t timestamp ts datetime eventtime unixtime epoch when")
 _STARTS = _words("start begin onset dtstart started")
-_TIME_WORDS = _TIMES | _words("date day at created sent instant datum zeit fecha heure")
+_DATES = _words("date at created sent instant timestep timeset datum zeit fecha heure")
+_UNITS = _words("year month week day hour minute second seconds ms step round frame tick period")
+_TIME_WORDS = _TIMES | _DATES | _UNITS
 _ENDS = _words("end stop finish until terminus dtend ended")
-_LENGTHS = _words("duration dur length elapsed")
+_LENGTHS = _words("duration dur elapsed")
 _AMOUNTS = _LENGTHS | _words(
-    "weight w count n value amount rating score size bytes distance rssi id index port zone"
+    "weight w count n value amount rating score size length bytes distance rssi id index port zone"
 )
 _PARTNERS = {
-    "u": "v",
+    "u": "v i",
+    "sa": "da",
+    "actor": "recipient target",
     "source": "target destination dest sink",
     "src": "dst dest tgt trg target",
     "from": "to",
@@ -36,7 +40,7 @@ _PARTNERS = {
     "i": "j",
 }
 _COUNTED = {("a", "b"): "c", ("1", "2"): "3"}
-_SECONDS = _words(" ".join(_PARTNERS.values()))
+_SECONDS = _words(" ".join(_PARTNERS.values())) - {"i"}
 _VERTEX_WORDS = _words("id name node vertex user person ip addr address host h email")
 _ATTRIBUTES = (_AMOUNTS | _TIME_WORDS | _words("p pkts packets type class lat lon")) - {"id"}
 
@@ -58,7 +62,8 @@ def time_rank(name: str) -> int | None:
         return 0
     if is_end(name) or is_amount(name):
         return None
-    return 1 if _STARTS & set(tokens) else 2 if _TIME_WORDS & set(tokens) else None
+    kinds = enumerate((_STARTS, _TIMES, _DATES, _UNITS), 1)
+    return next((rank for rank, words in kinds if words & set(tokens)), None)
 
 
 def is_end(name: str) -> bool:

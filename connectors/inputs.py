@@ -181,8 +181,14 @@ class Input:
     def _keep(self, read: Callable[[int], bytes]) -> None:
         try:
             self._copy, self._regular = tempfile.TemporaryFile(prefix="tmatch-"), True  # noqa: SIM115
-            while piece := read(_PIPE_BYTES):
+            piece, unbroken = read(_PIPE_BYTES), 0
+            text = not archives.ZIP.match(piece) and not archives.PARQUET.match(piece)
+            while piece:
                 self._copy.write(piece)
+                unbroken = 0 if b"\n" in piece or b"\r" in piece else unbroken + len(piece)
+                if text and unbroken > 4 * MAX_LINE_BYTES:  # too long in any encoding
+                    raise too_long(self.name)
+                piece = read(_PIPE_BYTES)
             self._copy.flush()
         except OSError as error:
             raise DataError(

@@ -11,18 +11,17 @@ from dataclasses import astuple
 
 import numpy as np
 
-from connectors.blocks import Block, split_lines
+from connectors.blocks import NOT_UTF8, Block, split_lines
 from connectors.decoder import Decoder
 from connectors.delimited import Delimited
 from connectors.events import Arrival, Position, Reject
-from connectors.fields import Fields, Layout, MalformedError, line_starts
+from connectors.fields import DoubtError, Fields, Layout, MalformedError, line_starts
 from connectors.guessing import UnclearError
 from connectors.inputs import MAX_LINE_BYTES
 from connectors.json_lines import JsonLines
 from connectors.selection import OWN_LOG
 from connectors.sniffing import Paths, Sniffed, Sniffer, is_comment, spelled
 from connectors.spreadsheet import MATCH_COLUMNS
-from connectors.vertices import NOT_UTF8
 from tm_core.errors import DataError
 from tm_core.texts import Links
 
@@ -219,8 +218,9 @@ class LogReader:
         only_comments = not shown and (final or not any(x.strip()[1:2].strip() for x in lines))
         if only_comments or (final and only_a_header and not re.search("[0-9]{2}", shown[0])):
             return self._drop(len(self._held))
-        rows = "".join(f"    {line[:160]}\n" for line in (shown or lines)[:5])
-        raise DataError(f"{self._name}: {error}. It starts:\n{rows}{advice(error, sniffer.names)}")
+        rows = [f"    {line[:160]}" for line in (shown or lines)[:5]]
+        remedy = [] if isinstance(error, DoubtError) else [advice(error, sniffer.names)]
+        raise DataError("\n".join([f"{self._name}: {error}. It starts:", *rows, *remedy]))
 
 
 def advice(error: Exception, names: Sequence[str]) -> str:

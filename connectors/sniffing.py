@@ -7,12 +7,13 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 from connectors import headers, json_lines
 from connectors.blocks import COMMENT_MARKS
 from connectors.delimited import BLANKS, Delimited, cells
-from connectors.fields import MalformedError
+from connectors.fields import DoubtError, MalformedError
 from connectors.guessing import TIMES, Looks, Roles, Table, UnclearError, looks_for
 from connectors.reading import SEPARATORS, Reading
 from connectors.selection import (
@@ -26,7 +27,7 @@ from connectors.selection import (
 _HEADER_WITHIN = 50
 _ROWS_FOR_A_SEPARATOR = 100
 _KONECT = re.compile(r"% ?(sym|asym|bip)\b")
-_NOT_JSON_LINES = "this is JSON, but not one object a line (jq -c '.[]' converts an array)"
+_NOT_JSON_LINES = "this is JSON, but not one object a line; jq -c '.[]' converts an array"
 
 Paths = tuple[str, ...]
 
@@ -61,7 +62,7 @@ class Sniffer:
         if 2 * sum(bool(re.match(r'\s*\{\s*("|$)', lines[n])) for n in body) >= len(body):
             return self._objects([lines[n] for n in body], final)
         if re.match(r'\s*(\[\s*(\{|\[|$)|\{\s*("|$))', lines[body[0]]):
-            raise UnclearError(_NOT_JSON_LINES)
+            raise DoubtError(_NOT_JSON_LINES)
         return self._rows(lines, body, final)
 
     def _objects(self, lines: list[str], final: bool) -> Sniffed:
@@ -72,7 +73,7 @@ class Sniffer:
         if not records:
             if lines[0].rstrip().endswith("}"):
                 json_lines.parse(lines[0])  # for its cause
-            raise UnclearError(_NOT_JSON_LINES)
+            raise DoubtError(_NOT_JSON_LINES)
         if self._reading.columns:
             return Sniffed(json_paths(max(records, key=len), self._reading), 0, [])
         flat = [json_lines.leaves(record) for record in records]
@@ -104,9 +105,11 @@ class Sniffer:
         positions, parts = (roles.time[0], roles.u, roles.v, *taken), roles.time[1:]
         check_distinct([*positions, *parts])
         by_position = self._reading.columns and not self._named
-        width = table.width if header and by_position else len(header)
+        open_ended = separator != BLANKS and max(positions) < len(header) - 1
+        width = table.width if header and (by_position or open_ended) else len(header)
         written = () if at is None else tuple(rows[at])
-        skipped = _titles(rows, roles.time[0], self._looks) if at is None else at + 1
+        skipped = self._titles(rows, roles.time[0]) if at is None else at + 1
+        self._check_points(separator, table.values(roles.time[0]))
         remarks = self._remarks(table, roles)
         if titles := [lines[n] for n in body if n < skipped and not (n == at and known)]:
             count, first = len(titles), titles[0][:60]
@@ -152,21 +155,57 @@ class Sniffer:
         """The line with known names; or else the last one above the data that could name it."""
         top = list(rows)[:_HEADER_WITHIN]
         first = next((n for n in top if self._is_data(rows[n])), None)
-        above = [n for n in top if first is None or n < first]
+        above = [n for n in top if (first is None or n < first) and not self._is_spoilt(n, rows)]
         known = [n for n in top if self._is_header(rows[n])]
         if close := [n for n in known if n in above]:
-            return close[0] if first is None else close[-1]
+            ranked = [n for n in close if 0 in map(headers.time_rank, rows[n])] or close
+            return ranked[0] if first is None else ranked[-1]
         # Details of an export can look like data, but a header among data is one that repeats.
-        if known and not any(
-            len(rows[n]) == len(rows[known[0]])
-            for n in top
-            if n < known[0] and self._is_data(rows[n])
+        if (
+            known
+            and known[0] > (first or 0)
+            and not any(
+                len(rows[n]) == len(rows[known[0]])
+                for n in top
+                if n < known[0] and self._is_data(rows[n])
+            )
         ):
             return known[0]
         wide = [n for n in above if len(rows[n]) > 2 and not re.match(r"[-+.]*\d", rows[n][0])]
         if first is None:
             return wide[0] if wide and not re.search(r"\d\d", "".join(rows[wide[0]])) else None
         return wide[-1] if wide else None
+
+    def _is_spoilt(self, at: int, rows: dict[int, list[str]]) -> bool:
+        """Whether a row has two cells that the data has too, and so is data with a bad time."""
+        row = rows[at]
+        if any(headers.time_rank(cell) is not None for cell in row) or (
+            self._named and self._is_header(row)
+        ):
+            return False
+        data = filter(self._is_data, islice(rows.values(), _ROWS_FOR_A_SEPARATOR))
+        return len({*row} & {cell for other in data for cell in other} - {""}) > 1
+
+    def _titles(self, rows: dict[int, list[str]], time: int) -> int:
+        """How many lines of a log with no header come before the first that is meant as a row."""
+        skipped = 0
+        for n, row in islice(rows.items(), _HEADER_WITHIN):
+            cell = row[time] if time < len(row) else "".join(row)
+            timely = re.match(r"[-+.\[]*\d", cell) or self._looks(cell) in TIMES
+            if (timely and (len(row) > 2 or not skipped)) or self._is_spoilt(n, rows):
+                return skipped
+            skipped = n + 1
+        return 0
+
+    def _check_points(self, separator: str, times: list[str]) -> None:
+        """Spreadsheets that put semicolons between cells put points between thousands."""
+        marked = [time for time in times if "." in time or "," in time]
+        grouped = marked and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", time) for time in marked)
+        if separator == ";" and grouped and not self._reading.form.decimal:
+            raise DoubtError(
+                f"a time such as {marked[0]} can be read in two ways; pass --decimal point, or "
+                "--decimal comma if its point marks thousands"
+            )
 
     def _commented(self, comments: Sequence[str], separator: str, table: Table) -> list[str]:
         """The names in a comment that has as many as the table has columns."""
@@ -219,18 +258,6 @@ class Sniffer:
                 span = f"--{option} {shlex.quote(name)} makes it a span"
                 return [*remarks, f"each row counts at its start only; {span}"]
         return remarks
-
-
-def _titles(rows: dict[int, list[str]], time: int, looks: Looks) -> int:
-    """How many lines of a log with no header come before the first with something like a time."""
-    skipped = 0
-    for n, row in rows.items():
-        cell = row[time] if time < len(row) else "".join(row)
-        timely = re.match(r"[-+.\[]*\d", cell) or looks(cell) in TIMES
-        if timely and (len(row) > 2 or not skipped):
-            return skipped
-        skipped = n + 1
-    return 0
 
 
 def is_comment(line: str) -> bool:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from connectors.blocks import Block
+from connectors.blocks import NOT_UTF8, Block
 from connectors.charsets import western
 from connectors.fields import MalformedError
 from connectors.spreadsheet import unguarded
@@ -22,13 +22,12 @@ logger = logging.getLogger("tmatch")
 MAX_NAME_BYTES = 1 << 14
 """However it is escaped, a match of two such names fits in a Kafka message."""
 
-NOT_UTF8 = "a name is not valid UTF-8 (see --encoding)"
 _UNSEEN = re.compile("[\x00\xa0\u200b\u202f\ufeff]")
 _REMARKS = {
     "western": "Names that are not UTF-8, such as %r, are read as Windows-1252 (see --encoding).",
     "guarded": "Names such as %r are read without the apostrophe that guards them in spreadsheets.",
-    "lookalike": "The name %a has an unseen character or a separate accent. Names are compared "
-    "byte by byte, so one that only looks the same is another vertex.",
+    "lookalike": "The name %a has a stray space, an unseen character or a separate accent. "
+    "Names are compared byte by byte, so one that only looks the same is another vertex.",
 }
 
 
@@ -71,7 +70,8 @@ class Vertices:
             text = texts.data.tobytes().decode()
         except UnicodeDecodeError:
             return False
-        return "lookalike" in self._said or not _looks_like_another(text)
+        padded = (firsts == ord(" ")).any() or (texts.data[texts.offsets[1:] - 1] == ord(" ")).any()
+        return "lookalike" in self._said or not (padded or _looks_like_another(text))
 
     def _spelled(self, name: bytes) -> str:
         try:
@@ -86,7 +86,11 @@ class Vertices:
             raise MalformedError("a name is empty")
         if len(text.encode()) > MAX_NAME_BYTES:
             raise MalformedError(f"a name is longer than {MAX_NAME_BYTES:,} bytes")
-        return self._say("lookalike", text) if _looks_like_another(text) else text
+        return (
+            self._say("lookalike", text)
+            if text != text.strip(" ") or _looks_like_another(text)
+            else text
+        )
 
     def _say(self, topic: str, name: str) -> str:
         if topic not in self._said:

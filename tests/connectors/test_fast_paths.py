@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta, timezone
@@ -172,7 +173,7 @@ def outcome_of(read):
 def test_any_bytes_give_records_or_a_clear_error(content, chunk, reading):
     outcome = outcome_of(lambda: arrivals_of(content, chunk, reading))
     if isinstance(outcome, str):
-        assert outcome.endswith(".")
+        assert re.search("log|--", outcome)  # it names the place, or the option to pass
     else:
         assert all(u and v and u != v for u, v in outcome[0])
 

@@ -36,6 +36,7 @@ FORMS = {
     "index and unknown names": lines("{n},{u},{v},{t}", ",wer,wen,wann\n"),
     "R index": lines('"{n}" {t} "{u}" "{v}"', '"time" "from" "to"\n'),
     "extra columns": lines('3,{v},"a; b, c",{t},{u},', "weight,dstId,note,ts,srcId,\n"),
+    "a list in the last column": lines("{u},{v},{t},0.1,0.2", "user_id,item_id,ts,features\n"),
     "numbered names": lines("{u},{v},{t},{n}", "person1,person2,start_time,count\n"),
     "line breaks in a note": lines('{t},"one\n1,x,y\n""two""",{u},{v}', "time,note,u,v\n"),
     "joined files": lines("{t},{u},{v}", "time,u,v\n", ROWS[:3])
@@ -127,6 +128,8 @@ def test_the_data_shows_the_columns(tmatch, content, columns):
         ),
         (lines("{t},{u},some text", "time,target,note\n"), "no two columns are plainly u and v"),
         (lines("{t},{u}", "time,target\n"), "--columns TIME,U,V"),
+        (lines("{u},{v},{t}", "source,target,layer\n"), "--columns layer,source,target"),
+        ("time;u;v\n999;a;b\n1.000;a;b\n", "--decimal comma"),
         ("% asym positive\n1 2 1\n2 3 5\n", "no fourth column"),
         ('[\n  {"time": 1, "u": "a", "v": "b"}\n]\n', "not one object a line"),
     ],
@@ -136,6 +139,11 @@ def test_an_unclear_log_is_shown_with_the_flags_to_pass(tmatch, content, message
     assert message in outcome.err
     assert content.splitlines()[1].strip() in outcome.err
     assert outcome.out == ""
+
+
+def test_a_first_row_with_a_bad_time_is_no_header(tmatch):
+    log = saved(lines("{t},{u},{v}", "soon,Ann,Bob\n"))
+    assert "log:1: the time 'soon'" in tmatch("replay", log, "--strict", code=1).err
 
 
 def test_a_mark_at_the_start_of_a_name_makes_no_comment(tmatch):
