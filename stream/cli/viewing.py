@@ -32,7 +32,7 @@ def view(
     question = Question(effort=options.effort)
     policy_of(choice.policy, choice.lookahead)
     check_targets(file, options.save, options.rejects)
-    given = asdict(matching) | asdict(choice) | {"horizon": options.horizon}
+    given = asdict(matching) | asdict(choice) | {"horizon": options.horizon, "keep": ""}
     subject: Subject
     if file is None:
         _warn_of_unused(inputs, InputOptions(), "a log")

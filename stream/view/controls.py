@@ -31,7 +31,10 @@ _MAY_BE_BLANK = ("delta", "horizon", "lookahead", "particles")
 
 @dataclass(frozen=True)
 class Controls:
-    """Values by the names of their options. None leaves a choice to the program."""
+    """Values by the names of their options. None leaves a choice to the program.
+
+    `keep` is no option: it names a vertex that must not be cut from a large stream.
+    """
 
     values: Mapping[str, Any]
 

@@ -8,28 +8,33 @@ import numpy as np
 
 from tm_core.compiled import Int64s
 from tm_core.edges import Edges
+from tm_core.names import Names
 from tm_core.runs import timed_edges
-from tm_core.texts import Links
+from tm_core.texts import Links, Texts
 
 MOST_VERTICES = 2_000
 MOST_LINKS = 250_000
 PAIRS_LISTED = 10
 NOT_SENT = -1
 _FEWEST_COLUMNS = 1_000
+_PARTNERS_KEPT = 500
 _FEW_VERTICES = 8
 _PAIRS_THAT_ORDER = 50_000
 
 
-def drawing(links: Links, matches: Edges, first: int) -> dict[str, Any]:
+def drawing(links: Links, matches: Edges, first: int, keep: str) -> dict[str, Any]:
     """Columns of links and matches, in order of time, whose vertices are places in `names`.
 
     Too many links are merged into columns of `grain` instants, and then left to the busiest
-    vertices. A match is sent if either vertex is, and is `thinned` to one a pair and column.
+    vertices, and the one named `keep` with its partners. A match is sent if either vertex is, and
+    is `thinned` to one a pair and column if need be.
     """
     count = links.names.size
     edges, matches = (each._replace(t=each.t - first) for each in (links.edges, matches))
     activity, matched = _degrees(edges, count), _degrees(matches, count)
-    busiest = np.argsort(-activity, kind="stable")[:MOST_VERTICES]
+    circle = _circle(links, keep)
+    ranked = np.argsort(-activity, kind="stable")
+    busiest = np.concatenate([circle, ranked[~np.isin(ranked, circle)]])[:MOST_VERTICES]
     edges, grain = _among(edges, busiest, count), 1
     while edges.size > MOST_LINKS:
         if edges.t[-1] >= 2 * _FEWEST_COLUMNS:
@@ -49,6 +54,7 @@ def drawing(links: Links, matches: Edges, first: int) -> dict[str, Any]:
         "names": links.names.take(order).tolist(),
         "activity": activity[order].tolist(),
         "matched": matched[order].tolist(),
+        "kept": len(circle) if len(order) < count else 0,
         "grain": grain,
         "thinned": thinned,
         "links": _columns(edges._replace(t=edges.t * grain).renumbered(places)),
@@ -62,6 +68,17 @@ def frequent_pairs(matches: Links) -> list[dict[str, Any]]:
     names = matches.names
     rows = zip(names.take(u).tolist(), names.take(v).tolist(), counts.tolist(), strict=True)
     return [{"u": u, "v": v, "matches": count} for u, v, count in rows]
+
+
+def _circle(links: Links, name: str) -> Int64s:
+    """The vertex of that name, if there is one, and its most frequent partners."""
+    edges, names = links.edges, Names(links.names.size)
+    names.add(links.names)
+    [vertex] = names.add(Texts.of([name]))
+    if vertex == links.names.size:
+        return np.empty(0, np.int64)
+    u, v, _ = _by_frequency(edges.take((edges.u == vertex) | (edges.v == vertex)))
+    return np.append(vertex, (u + v - vertex)[:_PARTNERS_KEPT])
 
 
 def _columns(edges: Edges) -> dict[str, list[int]]:

@@ -51,7 +51,7 @@ def result_of(
         "horizon": horizon,
         "snapshots": [{"t": t - first, **figures} for t, figures in snapshots.items()],
         "pairs": picture.frequent_pairs(Links(matches, links.names)),
-        "stream": picture.drawing(links, matches, first),
+        "stream": picture.drawing(links, matches, first, controls.values["keep"]),
     }
 
 

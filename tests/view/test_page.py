@@ -209,3 +209,19 @@ def test_a_stream_too_large_to_send_is_cut_and_the_page_says_so(page, open_saved
     )
     point_at(page, "c", 0.5)
     expect(page.locator("#tip p").first).to_have_text("c and (a vertex that is left out)")
+
+
+def test_a_vertex_that_was_cut_is_fetched_by_name(page, tmp_path):
+    crowd = [(t, f"u{i}", f"v{i}") for t in (0, 2, 4) for i in range(picture.MOST_VERTICES)]
+    rows = [*crowd, (0, "quiet", "shy"), (1, "quiet", "shy")]
+    with served(write_log(tmp_path / "log.csv", rows, ("time", "u", "v")), "--delta=1") as url:
+        page.goto(url)
+        page.fill("#find", "quiet")
+        expect(page.locator("#notes")).to_contain_text("No vertex of the 2,000 in this page")
+        page.press("#find", "Enter")
+        expect(page.locator("#labels .followed")).to_have_text("quiet")
+        point_at(page, "shy", 0.2)
+        expect(page.locator("#tip p").first).to_have_text("shy and quiet")
+        page.fill("#find", "nobody")
+        page.press("#find", "Enter")
+        expect(page.locator("#notes")).to_contain_text("There is no “nobody” in the log.")

@@ -3,9 +3,9 @@
 const FEWEST_IN_VIEW = 4;
 
 class Chart {
-  constructor(onDraw) {
+  constructor(onDraw, fetchAround) {
     this.plot = byId("plot");
-    this.onDraw = onDraw;
+    Object.assign(this, { onDraw, fetchAround });
     this.tip = new Tip(this);
     new ResizeObserver(() => this.size === this.measure() || this.redraw()).observe(this.plot);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
@@ -77,11 +77,23 @@ class Chart {
     this.follow(String(this.scene.followed) === String(vertex) ? [] : [vertex]);
   }
 
-  followPair(names) {
-    const vertices = names.map((name) => this.scene.numbers.get(name));
-    if (vertices.includes(undefined))
-      this.follow([], "That pair is not among the busiest vertices.");
-    else this.follow(String(vertices) === String(this.scene.followed) ? [] : vertices);
+  // Vertices that were cut from the result are fetched first, if there is a server to ask.
+  followNames(names, fetch = this.fetchAround) {
+    const { numbers, names: sent, vertices: all } = this.scene;
+    const vertices = names.map((name) => numbers.get(name));
+    if (!vertices.includes(undefined)) return this.follow(vertices);
+    if (fetch && sent.length < all) return fetch(names);
+    const where = this.fetchAround ? "the log" : "this page";
+    this.follow([], `There is no “${legible(names[vertices.indexOf(undefined)])}” in ${where}.`);
+  }
+
+  togglePair(names) {
+    if (names.every((name, i) => name === this.followedNames[i])) this.follow([]);
+    else this.followNames(names);
+  }
+
+  get followedNames() {
+    return this.scene.followed.map((vertex) => this.scene.names[vertex]);
   }
 
   find(text) {
@@ -89,9 +101,10 @@ class Chart {
     if (!text.trim()) return this.follow([]);
     const vertex = scene.find(text);
     if (vertex !== undefined) return this.follow([vertex]);
-    const among =
-      scene.names.length < scene.vertices ? ` of the ${figure(scene.names.length)} busiest` : "";
-    this.follow([], `No vertex${among} has “${legible(text)}” in its name.`);
+    const cut = scene.names.length < scene.vertices;
+    const among = cut ? ` of the ${figure(scene.names.length)} in this page` : "";
+    const remedy = cut && this.fetchAround ? " Type a whole name and Enter to fetch another." : "";
+    this.follow([], `No vertex${among} has “${legible(text)}” in its name.${remedy}`);
   }
 
   look(from, to) {
@@ -141,8 +154,8 @@ class Chart {
   }
 
   notes(shaded) {
-    const { rows, vertices, aroundFollowed, grain, thinned } = this.scene;
-    const drawn = aroundFollowed
+    const { rows, vertices, notBusiest, grain, thinned } = this.scene;
+    const drawn = notBusiest
       ? `${rows.length} of ${figure(vertices)} vertices, chosen around one that you picked`
       : `the ${rows.length} busiest of ${figure(vertices)} vertices`;
     return [

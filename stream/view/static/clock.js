@@ -85,7 +85,8 @@ class Clock {
   // The span as the log spells it, where `span` does not.
   spanInLog(first, end) {
     const differs = this.numeric && this.kind !== "number";
-    return differs ? `In the log: ${this.number(first)} to ${this.number(end)}` : "";
+    const numbers = `${this.number(first)} to ${this.number(end)}`.replaceAll(",", "");
+    return differs ? `In the log: ${numbers}` : "";
   }
 
   length(instants) {

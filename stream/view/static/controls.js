@@ -79,10 +79,8 @@ class Controls {
     return control;
   }
 
-  get query() {
-    return String(
-      new URLSearchParams([...this.fields].map(([name, { field }]) => [name, field.value])),
-    );
+  get values() {
+    return [...this.fields].map(([name, { field }]) => [name, field.value]);
   }
 
   // Show what was chosen for blank fields, and move each slider to its field's value.

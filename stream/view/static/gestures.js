@@ -17,6 +17,10 @@ class Gestures {
     byId("zoom-out").onclick = () => chart.zoom(2);
     byId("zoom-fit").onclick = () => chart.look(0, chart.scene.instants);
     byId("find").oninput = ({ target }) => chart.find(target.value);
+    byId("find").onkeydown = ({ key, target: { value } }) => {
+      const cut = chart.scene.names.length < chart.scene.vertices;
+      if (key === "Enter" && value && cut) chart.followNames([value]);
+    };
     byId("rows").onchange = ({ target }) => {
       chart.rowsWanted = Number(target.value);
       chart.layOut();

@@ -2,19 +2,27 @@
 
 const { live, result: firstResult } = JSON.parse(byId("data").textContent);
 const bounds = new Bounds((from, to) => chart.look(from, to));
-const chart = new Chart((view) => {
-  bounds.markView(view);
-  particles?.draw();
-});
+const chart = new Chart(drawCompanions, live && fetchAround);
 new Gestures(chart);
 const particles = firstResult.swarm && new Particles(chart);
 const controls = live ? new Controls(firstResult, refresh) : undefined;
 let asking = false;
+let fetching; // the names to follow once their result has come
+
+function drawCompanions(view) {
+  bounds.markView(view);
+  particles?.draw();
+}
+
+function fetchAround(names) {
+  fetching = names;
+  refresh();
+}
 
 function show(result) {
   const scene = new Scene(result);
   showAnswer(result);
-  showPairs(result, (names) => chart.followPair(names));
+  showPairs(result, (names) => chart.togglePair(names));
   controls?.show(result);
   particles?.show(result);
   bounds.show(result, scene);
@@ -47,11 +55,17 @@ async function ask(query) {
 async function refresh() {
   if (asking) return;
   document.body.ariaBusy = asking = true;
+  const wanted = () => {
+    const [keep = ""] = fetching ?? chart.followedNames;
+    return String(new URLSearchParams([...controls.values, ["keep", keep]]));
+  };
   let query, answer;
-  while (query !== controls.query) answer = await ask((query = controls.query));
+  while (query !== wanted()) answer = await ask((query = wanted()));
   document.body.ariaBusy = asking = false;
   complain(answer.problem ?? "");
   if (!answer.problem) show(answer);
+  if (fetching) chart.followNames(fetching, false);
+  fetching = undefined;
 }
 
 function describeSaved({ settings }) {

@@ -64,8 +64,7 @@ class Bounds {
     this.plot.onpointerleave = this.plot.onblur = () => this.describe(undefined);
     this.plot.onkeydown = (event) => {
       const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-      if (step && this.snapshots.length)
-        this.describe(clamp((this.current ?? -1) + step, 0, this.snapshots.length - 1));
+      if (step) this.describe(clamp((this.current ?? -1) + step, 0, this.snapshots.length - 1));
       if (event.key === "Enter") this.choose();
     };
   }
@@ -83,6 +82,7 @@ class Bounds {
       const made = element("div", { onpointerenter: () => this.describe(index) }, ...bars);
       return this.placed(made, snapshot.t, snapshot.t + horizon);
     };
+    byId("over-time").hidden = !snapshots.some(({ upper }) => upper);
     this.plot.replaceChildren(...snapshots.map(column));
     byId("horizon").textContent = `One snapshot for every ${clock.length(horizon)}.`;
     byId("bounds-top").textContent = counted(top, "match", "matches");

@@ -45,6 +45,7 @@ class Scene {
     const top = this.busiest.slice(0, count);
     this.aroundFollowed = this.followed.some((vertex) => !top.includes(vertex));
     const first = this.aroundFollowed ? [...this.followed, ...this.partners(this.followed[0])] : [];
+    this.notBusiest = this.aroundFollowed || count > this.names.length - this.kept;
     this.rows = [...new Set([...first, ...top])].slice(0, count).sort((a, b) => a - b);
     this.rowOf = new Map(this.rows.map((vertex, row) => [vertex, row]));
     const places = this.names.map((_, vertex) => this.rowOf.get(vertex) ?? -1);
