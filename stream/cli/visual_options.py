@@ -50,7 +50,7 @@ class ViewSwarmOptions(SwarmOptions):
 @dataclass(frozen=True)
 class PageOptions:
     horizon: Annotated[
-        str, option("Kernel", "D", "The length of a snapshot; auto gives about 40 of them.")
+        str, option("Kernel", "D", "The length of a snapshot; auto gives up to about 50.")
     ] = "auto"
     effort: Effort = "bounds"
     save: Annotated[

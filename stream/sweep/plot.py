@@ -69,9 +69,7 @@ def render(cells: Sequence[Cell], title: str, ending: str) -> bytes:
         figure = Figure(figsize=(14, 8.6), layout="constrained")
         figure.get_layout_engine().set(w_pad=0.18, h_pad=0.14)  # type: ignore[union-attr,call-arg]
         figure.suptitle(_heading(title), x=0.012, ha="left", size=15, weight="bold", color=_INK)
-        if any(not cell.row.gamma_edges for cell in cells):
-            note = "Grey cells have no γ-edge: no pair stays in touch for γ instants in a row."
-            figure.supxlabel(note, x=0.012, ha="left", size=9, color=_QUIET)
+        figure.supxlabel(_footnote(cells), x=0.012, ha="left", size=9, color=_QUIET)
         first, *others = figure.subplots(2, 3).flat
         _draw_compression(first, [column[0] for column in grid])
         for axes, heat_map in zip(others, _MAPS, strict=True):
@@ -84,6 +82,15 @@ def _heading(name: str) -> str:
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
     shown = shown if len(shown) <= _LONGEST_TITLE else shown[:_LONGEST_TITLE] + "…"
     return f"{shown}: matchings by δ and γ"
+
+
+def _footnote(cells: Sequence[Cell]) -> str:
+    causes = []
+    if any(not cell.row.gamma_edges for cell in cells):
+        causes.append("no pair stays in touch for γ instants in a row")
+    if any(cell.row.reduced_gamma_edges is None for cell in cells):
+        causes.append("the reductions were not run")
+    return f"In a grey cell, {', or '.join(causes)}." if causes else ""
 
 
 def _draw_compression(axes: Axes, cells: Sequence[Cell]) -> None:
@@ -112,8 +119,9 @@ def _draw_map(axes: Axes, heat_map: _Map, grid: Sequence[Sequence[Cell]]) -> Non
     colours = colormaps["viridis"].with_extremes(bad=_BLANK)
     rows, columns = values.shape
     corners = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
-    mesh = axes.pcolormesh(*corners, values, cmap=colours, norm=norm, ec="white", linewidth=0.8)
+    mesh = axes.pcolormesh(*corners, values, cmap=colours, norm=norm)
     if max(rows, columns) <= _MOST_LABELLED:
+        mesh.set(edgecolor="white", linewidth=0.8)
         size = _size(columns)
         for y, x in np.argwhere(~np.isnan(values)):
             ink = "black" if norm(values[y, x]) > 0.5 else "white"

@@ -129,6 +129,7 @@ def test_a_plot_has_the_figures_and_keeps_the_name_as_text(tmatch):
     assert "$\\x$ <b>&\\x1b語.csv: matchings by δ and γ" in texts
     titles = "Timed edges", "γ-edges", "Kept by the kernel", "Kept by the reductions"
     assert {*titles, "Greedy over the upper bound", "100%"} <= texts
+    assert "In a grey cell, no pair stays in touch for γ instants in a row." in texts
 
 
 def test_a_large_grid_with_no_gamma_edge_is_plotted_too(tmatch, log):
