@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
-from functools import cache
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,69 +17,80 @@ from connectors.json_lines import JsonLines
 from connectors.notation import decimals
 from connectors.reading import Reading
 from connectors.selection import check_distinct, is_position, json_paths
-from tm_core.compiled import Bytes, Int64s, compiled
-from tm_core.texts import offsets_of
+from tm_core.compiled import Bytes, Flags, Int64s, compiled
+from tm_core.texts import Texts, offsets_of
 
 _JSON = ord("{")
 _MARKS = "\t,;| "
+_IS_BLANK = np.isin(np.arange(256), list(BLANK_BYTES))
 
 
-class Message(Protocol):
+class Messages(NamedTuple):
+    """Some messages of one partition, as columns. Each value has a newline after it."""
+
     topic: str
     partition: int
-    offset: int
-    timestamp: int
-    value: bytes | None
+    offsets: Int64s
+    timestamps: Int64s
+    tombstones: Flags
+    values: Texts
+
+    def value(self, n: int) -> bytes:
+        data, starts = self.values
+        return data[starts[n] : starts[n + 1] - 1].tobytes()
 
 
-def decode_messages(messages: Sequence[Message], decoder: Decoder) -> Arrival:
+def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
     """A message is one or more lines. One that has none is rejected, and so is a tombstone."""
-    values = [message.value or b"" for message in messages]
-    reading, encoding = decoder.reading, decoder.reading.form.encoding
-    if max(map(len, values), default=0) > MAX_LINE_BYTES:
-        values = [value if len(value) <= MAX_LINE_BYTES else b"" for value in values]
-    if encoding not in (None, "utf-8"):
-        values = [_transcoded(value, str(encoding)) for value in values]
-    text = bytearray(b"\n").join([*values, b""])
-    if text.count(b"\n") > len(values):
-        values = [_unfolded(value) for value in values]
-        text = bytearray(b"\n").join([*values, b""])
-
-    @cache
-    def first_rows() -> Int64s:
-        starts = offsets_of(np.fromiter(map(len, values), np.int64, len(values)) + 1)
-        return lines.searchsorted(starts)
+    reading = decoder.reading
+    text, starts = _as_lines(messages, reading.form.encoding or "utf-8")
+    data = np.frombuffer(text, np.uint8)
+    lines = line_starts(data)
 
     def where(row: int) -> str:
-        n = int(first_rows().searchsorted(row, "right")) - 1
-        first, end = first_rows()[n : n + 2]
+        n = int(starts.searchsorted(lines[row], "right")) - 1
+        first, end = lines.searchsorted(starts[n : n + 2])
         line = f":{row - first + 1}" if end - first > 1 else ""
-        return f"{messages[n].topic}[{messages[n].partition}]@{messages[n].offset}{line}"
+        return f"{messages.topic}[{messages.partition}]@{messages.offsets[n]}{line}"
 
-    lines = line_starts(np.frombuffer(text, np.uint8))
     fields = Fields.empty(lines, reading.roles)
     block = split_lines(text, fields, _AnyLine(reading), where, comments=False)
     if reading.stamped:
-        stamps = decimals(np.array([message.timestamp for message in messages], np.int64))
-        of_row = np.repeat(np.arange(len(messages)), np.diff(first_rows()))
-        block.put(0, slice(None), stamps.take(of_row[block.rows]))
-    arrival = decoder.decode(block)
+        stamps = np.repeat(messages.timestamps, np.diff(lines.searchsorted(starts)))
+        block.put(0, slice(None), decimals(stamps[block.rows]))
+    arrival = decoder.decode(block)._replace(partition=messages.partition)
     if arrival.events.edges.size + len(arrival.rejects) == len(lines) - 1:
         return arrival
+    blank = np.flatnonzero(np.logical_and.reduceat(_IS_BLANK[data], starts[:-1]))
     empty = [
         Reject("tombstone", where(row), "", "the message has no value", row)
-        if message.value is None
-        else Reject("malformed", where(row), "", _why_empty(message.value), row)
-        for message, value, row in zip(messages, values, first_rows().tolist(), strict=False)
-        if not value.strip(BLANK_BYTES)
+        if messages.tombstones[n]
+        else Reject("malformed", where(row), "", _why_empty(messages.value(n)), row)
+        for n, row in zip(blank.tolist(), lines.searchsorted(starts[blank]).tolist(), strict=True)
     ]
     return arrival._replace(rejects=sorted([*arrival.rejects, *empty], key=lambda r: r.row))
+
+
+def _as_lines(messages: Messages, encoding: str) -> tuple[bytearray, Int64s]:
+    """The values in UTF-8, and where each starts. One that cannot be used is left empty."""
+    text, starts = bytearray(messages.values.data), messages.values.offsets
+    one_line_each = text.count(b"\n") == messages.values.size
+    if encoding == "utf-8" and one_line_each and np.diff(starts).max(initial=0) <= MAX_LINE_BYTES:
+        return text, starts
+    values = [messages.value(n) for n in range(messages.values.size)]
+    values = [value if len(value) <= MAX_LINE_BYTES else b"" for value in values]
+    if encoding != "utf-8":
+        values = [_transcoded(value, encoding) for value in values]
+    values = [_unfolded(value) for value in values]
+    starts = offsets_of(np.fromiter(map(len, values), np.int64, len(values)) + 1)
+    return bytearray(b"\n").join([*values, b""]), starts
 
 
 def _why_empty(value: bytes) -> str:
     if len(value) > MAX_LINE_BYTES:
         return f"the message is longer than {MAX_LINE_BYTES >> 20} MiB"
-    return "the message is not text in --encoding" if value.strip() else "the message is empty"
+    text = value.strip(BLANK_BYTES)
+    return "the message is not text in --encoding" if text else "the message is empty"
 
 
 def _transcoded(value: bytes, encoding: str) -> bytes:

@@ -40,7 +40,7 @@ class Cluster:
             isolation_level="read_committed",
             enable_auto_commit=False,
             auto_offset_reset="none",
-            max_poll_records=2000,
+            max_poll_records=64,
             fetch_max_bytes=8 << 20,
             fetch_max_wait_ms=20,
         )

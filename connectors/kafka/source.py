@@ -13,6 +13,7 @@ from kafka import TopicPartition, errors
 
 from connectors.decoder import Decoder
 from connectors.events import Arrival, Position, Progress
+from connectors.kafka.batches import Batch, give_whole_batches, unpack
 from connectors.kafka.cluster import Cluster, Topic
 from connectors.messages import decode_messages
 from connectors.reading import Reading
@@ -21,8 +22,8 @@ from tm_core.errors import BrokerError
 
 logger = logging.getLogger("tmatch")
 
-_BATCH_RECORDS = 30_000
-_BATCH_BYTES = 1 << 22
+_READ_BATCHES = 5000
+_READ_BYTES = 1 << 22
 _SURVEY_SECONDS = 0.5
 
 
@@ -62,6 +63,7 @@ class TopicSource:
             if feed.until_end:
                 self._find_ends(topic.partitions)
             self._consumer = cluster.consumer()
+            give_whole_batches(self._consumer)
             self._seek(offsets)
 
     @property
@@ -75,12 +77,11 @@ class TopicSource:
                 end = max(offset, self._ends.get(partition, 2**63))
                 reached = min(self._consumer.position(self._place(partition)), end)
                 if reached > offset:  # markers and aborted records move it too
-                    records = fetched[partition]
-                    while records and records[-1].offset >= end:
-                        records.pop()
+                    wanted = range(offset, reached)
+                    messages = unpack(self._feed.topic, partition, fetched[partition], wanted)
                     self._offsets[partition], self._heard[partition] = reached, time.monotonic()
                     self._silences.pop(partition, None)
-                    yield decode_messages(records, self._decoder)._replace(partition=partition)
+                    yield decode_messages(messages, self._decoder)
             # A new partition must be known before later events of the others move the watermark.
             if (fetched and not self._feed.until_end) or time.monotonic() >= self._survey_due:
                 self._survey(busy=bool(fetched))
@@ -118,11 +119,11 @@ class TopicSource:
             partition for partition, end in self._ends.items() if self._offsets[partition] >= end
         }
 
-    def _fetch(self, timeout: float) -> defaultdict[int, list[Any]]:
+    def _fetch(self, timeout: float) -> defaultdict[int, list[Batch]]:
         """Wait for some records, then take what else is at hand, since work is done by batch."""
-        fetched: defaultdict[int, list[Any]] = defaultdict(list)
+        fetched: defaultdict[int, list[Batch]] = defaultdict(list)
         count = size = 0
-        while count < _BATCH_RECORDS and size < _BATCH_BYTES:
+        while count < _READ_BATCHES and size < _READ_BYTES:
             try:
                 polled = self._consumer.poll(timeout_ms=0 if count else 1000 * timeout)
             except errors.OffsetOutOfRangeError as error:
@@ -133,9 +134,9 @@ class TopicSource:
             if not polled:
                 break
             for place, records in polled.items():
-                fetched[place.partition] += records
+                fetched[place.partition] += [record.value for record in records]
                 count += len(records)
-                size += sum([record.serialized_value_size for record in records])
+                size += sum(len(record.value.records) for record in records)
         return fetched
 
     def _survey(self, busy: bool) -> None:

@@ -2,6 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from connectors.messages import Messages
+from tm_core.texts import Texts, offsets_of
+
 ROWS = [
     (10, "Ann", "Bob"),
     (11, "Bob", "Ann"),
@@ -23,6 +28,13 @@ def lines(form, head="", rows=ROWS):
 def saved(content, name="log"):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
     return name
+
+
+def as_messages(values):
+    data = np.frombuffer(bytearray(b"\n").join([*values, b""]), np.uint8)
+    texts = Texts(data, offsets_of(np.array([len(value) + 1 for value in values])))
+    offsets = np.arange(len(values))
+    return Messages("t", 0, offsets, 0 * offsets, offsets < 0, texts)
 
 
 CLEAN = lines("{t},{u},{v}", "time,u,v\n")

@@ -14,7 +14,6 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 from unittest import mock
 from zoneinfo import ZoneInfo
 
@@ -30,6 +29,7 @@ from connectors.log_reader import LogReader
 from connectors.messages import decode_messages
 from connectors.reading import Form, Reading
 from connectors.timeline import Duration, Timing
+from tests.connectors.samples import as_messages
 from tm_core.errors import TmatchError
 
 MILLISECOND = Duration(Fraction(1, 1000))
@@ -194,14 +194,9 @@ def test_a_live_log_reads_alike_however_its_lines_come(content, reading, data):
 
 @given(st.lists(noise, min_size=1, max_size=5), readings)
 def test_no_message_is_lost_or_stops_the_feed(values, reading):
-    messages = [
-        SimpleNamespace(
-            topic="t", partition=0, offset=n, timestamp=0, value=value.replace(b"\n", b"")
-        )
-        for n, value in enumerate(values)
-    ]
+    messages = as_messages([value.replace(b"\n", b"") for value in values])
     arrival = decode_messages(messages, Decoder(reading))
-    assert arrival.events.edges.size + len(arrival.rejects) == len(messages)
+    assert arrival.events.edges.size + len(arrival.rejects) == len(values)
 
 
 @pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="this is that run")

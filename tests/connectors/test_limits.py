@@ -10,7 +10,6 @@ import tarfile
 import tracemalloc
 import zipfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -22,7 +21,7 @@ from connectors.reading import Reading
 from connectors.vertices import MAX_NAME_BYTES
 from stream import pipeline
 from tests.command import PATIENCE, TMATCH, read_json, records
-from tests.connectors.samples import CLEAN, MATCHES, lines, saved
+from tests.connectors.samples import CLEAN, MATCHES, as_messages, lines, saved
 
 
 def zipped(content, **others):
@@ -132,10 +131,7 @@ def test_long_names_and_deep_json_are_rejected_just_past_their_limits(tmatch):
 
 def test_a_vast_message_is_rejected_and_the_next_one_is_read():
     values = [b"1,a," + b"b" * inputs.MAX_LINE_BYTES, b"2;a;b"]
-    messages = [
-        SimpleNamespace(topic="t", partition=0, offset=n, timestamp=0, value=value)
-        for n, value in enumerate(values)
-    ]
+    messages = as_messages(values)
     arrival = decode_messages(messages, Decoder(Reading()))
     assert list(map(str, arrival.rejects)) == ["t[0]@0: the message is longer than 16 MiB"]
     assert arrival.events.rows() == [(2, "a", "b")]

@@ -73,6 +73,15 @@ def test_strict_stops_at_a_bad_message_and_a_later_run_loses_nothing(broker, tma
     assert feed.committed() == replayed(tmatch, events)
 
 
+def test_the_time_can_be_the_brokers_stamp(broker, tmatch):
+    feed = Feed(broker, message_timestamp_type="LogAppendTime")
+    with feed.producer() as producer:
+        for n in range(3):
+            producer.send(feed.topic, b"a%d,b%d" % (n, n), timestamp_ms=1000 * n)
+    outcome = tmatch(*feed.consume, "--columns=kafka:timestamp,1,2", "--gamma=1", "--until-end")
+    assert [m["start"] for m in outcome.records()] == [r.timestamp for r in broker.read(feed.topic)]
+
+
 def test_the_time_can_be_the_records_timestamp(broker, tmatch):
     feed = Feed(broker, retention_ms=-1)
     with feed.producer() as producer:
