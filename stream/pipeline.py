@@ -59,6 +59,7 @@ class Pipeline:
         """The matches and windows that `progress` settles. The state is whole between any two."""
         if self.watermarks is None:
             return
+        self.watermarks.pass_by(self.engine.closed)
         if progress.ended and not self.offence:
             results = self.engine.finish()
         else:

@@ -76,8 +76,11 @@ class Watermarks:
             return progress.floor // self._timeline.step
         close_after = self._patience.close_after
         if close_after is not None and progress.quiet_for > close_after:
-            trusted = max((int(p.times[0]) for p in self._partitions.values()), default=_NONE)
-            return -MAX_TIME if trusted == _NONE else trusted // self._timeline.step + 1
+            # With no trusted time anywhere, there is nothing to doubt the earliest suspect by.
+            times = np.array([p.times for p in self._partitions.values()]).reshape(-1, 2).T
+            trusted, suspects = (column[column != _NONE].tolist() for column in times)
+            last = max(trusted, default=min(suspects, default=None))
+            return -MAX_TIME if last is None else last // self._timeline.step + 1
         if progress.active:
             return min(map(self.of, progress.active))
         return max(map(self.of, self._partitions), default=-MAX_TIME)
@@ -89,11 +92,15 @@ class Watermarks:
             return []
         return sorted(partition for partition in progress.active if self.of(partition) == least)
 
-    def too_far_ahead(self, watermark: int) -> set[int]:
-        """The partitions with many events beyond `watermark`. Never the ones that hold it."""
+    def pass_by(self, watermark: int) -> None:
+        """Forget the batches that are no longer ahead."""
         for mine in self._partitions.values():
             while mine.batches and mine.batches[0][0] <= watermark:
                 mine.events_ahead -= mine.batches.popleft()[1]
+
+    def too_far_ahead(self, watermark: int) -> set[int]:
+        """The partitions with many events beyond `watermark`. Never the ones that hold it."""
+        self.pass_by(watermark)
         return {n for n, mine in self._partitions.items() if mine.events_ahead > _EVENTS_AHEAD}
 
     def state(self) -> dict[str, Any]:

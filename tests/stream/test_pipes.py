@@ -8,6 +8,8 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import pytest
+
 from tests.command import PATIENCE, TMATCH, next_line, records, started, write_log
 
 
@@ -29,9 +31,10 @@ def test_strict_stops_at_a_late_row_after_the_matches_before_it():
     assert b"stdin:4: its instant was already closed" in err
 
 
-def test_a_quiet_pipe_closes_its_last_instant_by_the_clock_if_asked():
-    with started("replay", "-", "--close-after=100ms") as process:
-        process.stdin.write(b"0 a b\n1 a b\n")
+@pytest.mark.parametrize(("gamma", "rows"), [(2, b"0 a b\n1 a b\n"), (1, b"0 a b\n")])
+def test_a_quiet_pipe_closes_its_last_instant_by_the_clock_if_asked(gamma, rows):
+    with started("replay", "-", "--close-after=100ms", "--gamma", gamma) as process:
+        process.stdin.write(rows)
         assert json.loads(next_line(process.stdout))["t"] == 0
 
 
