@@ -13,9 +13,14 @@ from tm_core.compiled import Bytes, Int64s
 from tm_core.texts import Texts, offsets_of
 
 NOT_UTF8 = "this is not valid UTF-8 (see --encoding)"
-COMMENT_MARKS = ("#", "%")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]|#+[,;\t]\S))")
 BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
 """With the padding that a crash leaves, and the mark with which DOS ends a file."""
+
+
+def is_comment(line: str) -> bool:
+    """By its start. A spreadsheet's error in the first cell makes a bad row, not a comment."""
+    return bool(_COMMENT.match(line))
 
 
 @dataclass
@@ -100,7 +105,7 @@ def split_lines(
 
 def _split(block: Block, row: int, line: str, layout: Layout, comments: bool) -> list[str] | None:
     bare = line.strip(BLANK_BYTES.decode())
-    marked = comments and bare.startswith(COMMENT_MARKS)
+    marked = comments and is_comment(bare)
     if not bare or (marked and not bare[1:2].strip()):
         return None
     if marked:

@@ -159,7 +159,9 @@ class Table:
 
     def _has_unread_times(self) -> bool:
         """Beside times in an unknown form, the only numbers are not the time."""
-        others = (self.values(n, 1)[0] for n in range(self.width) if self.kinds[n] != "number")
+        others = (
+            "".join(self.values(n, 1)) for n in range(self.width) if self.kinds[n] != "number"
+        )
         return self.width > 3 and any(re.search(r"\d[:/]\d\d", cell) for cell in others)
 
     def _vertices(self, time: tuple[int, ...], free: list[int]) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from connectors.blocks import NOT_UTF8, Block, split_lines
+from connectors.blocks import NOT_UTF8, Block, is_comment, split_lines
 from connectors.decoder import Decoder
 from connectors.delimited import Delimited
 from connectors.events import Arrival, Position, Reject
@@ -20,7 +20,7 @@ from connectors.guessing import UnclearError
 from connectors.inputs import MAX_LINE_BYTES
 from connectors.json_lines import JsonLines
 from connectors.selection import OWN_LOG
-from connectors.sniffing import Paths, Sniffed, Sniffer, is_comment, spelled
+from connectors.sniffing import Paths, Sniffed, Sniffer, spelled
 from connectors.spreadsheet import MATCH_COLUMNS
 from tm_core.errors import DataError
 from tm_core.texts import Links

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors import json_lines
+from connectors.blocks import is_comment
 from connectors.decoder import Decoder
 from connectors.events import Arrival, Provenance, Reject
 from connectors.fields import MalformedError
@@ -17,7 +18,7 @@ from connectors.log_reader import LogReader
 from connectors.parquet import read_parquet
 from connectors.readable import as_json_lines
 from connectors.reading import Reading
-from connectors.sniffing import Sniffer, is_comment
+from connectors.sniffing import Sniffer
 from connectors.timeline import Timeline
 from tm_core.compiled import Int64s
 from tm_core.edges import Edges

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from connectors import headers, json_lines
-from connectors.blocks import COMMENT_MARKS
+from connectors.blocks import is_comment
 from connectors.delimited import BLANKS, Delimited, cells
 from connectors.fields import DoubtError, MalformedError
 from connectors.guessing import TIMES, Looks, Roles, Table, UnclearError, looks_for
@@ -258,10 +258,6 @@ class Sniffer:
                 span = f"--{option} {shlex.quote(name)} makes it a span"
                 return [*remarks, f"each row counts at its start only; {span}"]
         return remarks
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS)
 
 
 def spelled(roles: Roles, names: Sequence[str]) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from connectors.blocks import NOT_UTF8, Block
 from connectors.charsets import western
+from connectors.digests import numbered
 from connectors.fields import MalformedError
 from connectors.spreadsheet import unguarded
 from tm_core.compiled import Int32s
@@ -42,9 +43,9 @@ class Vertices:
 
     def number(self, block: Block, faults: dict[int, MalformedError]) -> tuple[Int32s, Texts]:
         """Two rows of numbers, for u and v, and their names. Adds to `faults`, by index."""
-        names = Names(min(self._expected, 2 * len(block.rows)))
-        numbers = names.add_spans(block.data, block.starts[1:3].ravel(), block.ends[1:3].ravel())
-        self._expected, texts = names.size, names.texts
+        starts, ends = block.starts[1:3].ravel(), block.ends[1:3].ravel()
+        numbers, texts = numbered(block.data, starts, ends, min(self._expected, len(starts)))
+        self._expected = texts.size
         if self._are_plain(texts):
             return numbers.reshape(2, -1), texts
         data, spelled, bad = texts.data.tobytes(), [], {}

@@ -19,10 +19,10 @@ from zoneinfo import ZoneInfo
 
 import numba
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from connectors import inputs
+from connectors import digests, inputs
 from connectors.decoder import Decoder
 from connectors.files import WholeLogs
 from connectors.log_reader import LogReader
@@ -31,12 +31,13 @@ from connectors.reading import Form, Reading
 from connectors.timeline import Duration, Timing
 from tests.connectors.samples import as_messages
 from tm_core.errors import TmatchError
+from tm_core.texts import Texts
 
 MILLISECOND = Duration(Fraction(1, 1000))
 letters = st.one_of(
     st.sampled_from('ab1 ,;|"\\\n#%\té{'), st.characters(min_codepoint=32, codec="utf-8")
 )
-names = st.text(letters, min_size=1, max_size=6).filter(lambda name: name == name.strip())
+names = st.text(letters, min_size=1, max_size=12).filter(lambda name: name == name.strip())
 decimals = st.builds(
     lambda n, e: Decimal(n).scaleb(e), st.integers(-(10**12), 10**12), st.integers(-12, 2)
 )
@@ -87,12 +88,9 @@ def test_delimited_rows_agree_with_csv_and_decimal(rows, chunk, separator, quoti
     assert events_of(text.getvalue(), chunk, separator=separator) == expected
 
 
-values = st.recursive(
-    st.none() | st.booleans() | st.integers() | names,
-    lambda inner: (
-        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["u", "at"]), inner)
-    ),
-    max_leaves=3,
+scalars = st.none() | st.booleans() | st.integers() | names
+values = (
+    scalars | st.lists(scalars, max_size=2) | st.dictionaries(st.sampled_from(["u", "at"]), scalars)
 )
 
 
@@ -129,6 +127,18 @@ def test_dates_agree_with_datetime(dates, chunk, zone):
         )
         expected.append((since // timedelta(milliseconds=1), "a", "b"))
     assert events_of(text, chunk, zone) == expected
+
+
+@given(
+    st.lists(st.text("ab\0", max_size=20), min_size=1).map(lambda names: names * 2), st.booleans()
+)
+def test_names_are_numbered_rightly_even_if_their_digests_collide(names, collide):
+    data, offsets = Texts.of(names)
+    digest = (lambda *columns: columns[-1].fill(7)) if collide else digests._digest
+    with mock.patch.object(digests, "_digest", digest):
+        numbers, texts = digests.numbered(data, offsets[:-1], offsets[1:], 0)
+    assert texts.tolist() == list(dict.fromkeys(names))
+    assert texts.take(numbers).tolist() == names
 
 
 PIECES = [
@@ -170,6 +180,7 @@ def outcome_of(read):
 
 @settings(max_examples=400)
 @given(noise, chunks, readings)
+@example(b"\t\t\t\0", 1, Reading())
 def test_any_bytes_give_records_or_a_clear_error(content, chunk, reading):
     outcome = outcome_of(lambda: arrivals_of(content, chunk, reading))
     if isinstance(outcome, str):
@@ -208,4 +219,4 @@ def test_all_of_these_hold_with_bounds_checks_on(request):
         command, env=environment, cwd=request.config.rootpath, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout
-    assert "6 passed" in done.stdout
+    assert "7 passed" in done.stdout

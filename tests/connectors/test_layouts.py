@@ -146,6 +146,11 @@ def test_a_first_row_with_a_bad_time_is_no_header(tmatch):
     assert "log:1: the time 'soon'" in tmatch("replay", log, "--strict", code=1).err
 
 
+@pytest.mark.parametrize("error", ["#N/A", "#VALUE!", "#DIV/0!", "########"])
+def test_a_spreadsheets_error_is_no_comment(tmatch, error):
+    assert f"log:9: the time '{error}'" in tmatch("replay", saved(f"{CLEAN}{error},a,b\n")).err
+
+
 def test_a_mark_at_the_start_of_a_name_makes_no_comment(tmatch):
     assert tmatch("replay", saved("#tag,b,1\n#note\nb,#tag,2\n")).matches() == [(1, "b", "#tag")]
 

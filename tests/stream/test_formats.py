@@ -3,13 +3,11 @@
 import csv
 import json
 import os
-import pty
 import random
 import resource
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -23,6 +21,7 @@ from connectors.records import UNPRINTABLE
 from connectors.spreadsheet import guarded, unguarded
 from tests import crashes
 from tests.command import PATIENCE, TMATCH, read_json, started, write_log
+from tests.stream.screen import on_screen
 
 NAMES = [
     "=1+1",
@@ -116,14 +115,7 @@ def test_no_match_is_a_table_with_columns_and_no_row(tmatch, log, path):
 
 
 def test_a_terminal_gets_readable_lines_that_verify_reads(tmatch, log):
-    screen, terminal = pty.openpty()
-    with started("replay", log, "--horizon=2", "--rejects=-", stdout=terminal):
-        os.close(terminal)
-        shown = b""
-        with suppress(OSError):  # the end of a terminal is an error on Linux
-            while piece := os.read(screen, 4096):
-                shown += piece
-        os.close(screen)
+    shown, _ = on_screen("stdout", "replay", log, "--horizon=2", "--rejects=-")
     assert b'match at instant 0: "[red]" with "007[red]", from 0 to 2\r\n' in shown
     assert b"snapshot of instants 0 to 2" in shown
     assert b"\x1b" not in shown

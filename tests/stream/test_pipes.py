@@ -1,16 +1,14 @@
 """`tmatch` as a process: live pipes, signals and terminals."""
 
 import json
-import os
-import pty
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 
 from tests.command import PATIENCE, TMATCH, next_line, records, started, write_log
+from tests.stream.screen import on_screen
 
 
 def test_matches_appear_while_the_pipe_is_open_and_late_rows_are_rejected():
@@ -69,15 +67,8 @@ def test_a_closed_output_pipe_ends_quietly():
 
 def test_a_terminal_gets_progress_and_totals(tmp_path):
     log = write_log(tmp_path / "log", [(0, "a", "b"), (1, "a", "b")])
-    screen, terminal = pty.openpty()
-    with started("replay", log, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
-        os.close(terminal)
-        shown = b""
-        with suppress(OSError):  # the end of a terminal is an error on Linux
-            while piece := os.read(screen, 4096):
-                shown += piece
-        os.close(screen)
-        assert len(records(process.stdout.read().decode())) == 1
+    shown, out = on_screen("stderr", "replay", log)
+    assert len(records(out.decode())) == 1
     assert all(word in shown for word in (b"Reading", b"Matching", b"upper_bound"))
 
 
