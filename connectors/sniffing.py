@@ -80,6 +80,8 @@ class Sniffer:
         self.names = names = list({path: None for record in flat for path in record})[:1000]
         table = Table(names, [[row.get(path, "") for path in names] for row in flat], self._looks)
         taken = [position_of(column, names) for column in self._reading.extent]
+        if max(taken, default=-1) >= len(names):
+            raise UnclearError(f"there is no field {self._reading.extent[0]}")
         time, u, v = roles = table.guess(taken, final)
         if len(time) > 1:
             raise UnclearError("the date and the time of day are in separate fields")
@@ -246,7 +248,7 @@ class Sniffer:
         time = time_positions(column, names)
         ends = position_of(u, names), position_of(v, names)
         if separator == BLANKS and len(time) == 1:
-            time = tuple(n for n in table.whole_time(time[0]) if n not in taken)
+            time += tuple(n for n in table.whole_time(time[0])[1:] if n not in taken)
         return Roles(time, *ends), taken
 
     def _remarks(self, table: Table, roles: Roles) -> list[str]:

@@ -180,6 +180,8 @@ def outcome_of(read):
 
 @settings(max_examples=400)
 @given(noise, chunks, readings)
+@example(b'{"time":1,"u":"a","v":"b"}', 1, Reading(end="4"))
+@example(b"end u v\n1 a b", 1, Reading(columns=("1", "2", "3"), end="end"))
 @example(b"\t\t\t\0", 1, Reading())
 def test_any_bytes_give_records_or_a_clear_error(content, chunk, reading):
     outcome = outcome_of(lambda: arrivals_of(content, chunk, reading))
