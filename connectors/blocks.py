@@ -39,7 +39,7 @@ class Block:
     @classmethod
     def of_columns(cls, columns: Sequence[Texts], where: Callable[[int], str]) -> Block:
         def describe(row: int) -> tuple[str, str]:
-            cells = (block.field(role, row) for role in range(len(columns)))
+            cells = (data[ends[row] : ends[row + 1]].tobytes() for data, ends in columns)
             return where(row), b",".join(cells).decode(errors="backslashreplace")
 
         starts, ends = np.zeros((2, len(columns), columns[0].size), np.int64)
@@ -48,11 +48,9 @@ class Block:
             block.put(role, slice(None), column)
         return block
 
-    def field(self, role: int, index: int) -> bytes:
-        return self.data[self.starts[role, index] : self.ends[role, index]].tobytes()
-
     def text(self, role: int, index: int) -> str:
-        return self.field(role, index).decode(errors="replace")
+        field = self.data[self.starts[role, index] : self.ends[role, index]]
+        return field.tobytes().decode(errors="replace")
 
     def put(self, role: int, where: slice | list[int], texts: Texts) -> None:
         offsets = texts.offsets + len(self.data)

@@ -19,7 +19,9 @@ class DoubtError(MalformedError):
 
 def line_starts(data: Bytes) -> Int64s:
     """Where each line starts, and where the last one ends, after its newline."""
-    return np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
+    after_newline = np.ones(len(data) + 1, np.bool_)
+    np.equal(data, ord("\n"), out=after_newline[1:])
+    return np.flatnonzero(after_newline)
 
 
 class Fields(NamedTuple):

@@ -1,5 +1,7 @@
 """The `tmatch` command. Errors become messages and exit codes here, and nowhere else."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -10,6 +12,7 @@ from tm_core.errors import SettingsError, TmatchError
 
 def main() -> None:
     terminal.start_logging()
+    atexit.register(gc.freeze)  # spares a last search of all objects; files are closed by then
     try:
         app(prog_name="tmatch")
     except TmatchError as error:

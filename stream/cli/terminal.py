@@ -1,5 +1,6 @@
 """What people see on standard error: messages, progress and totals."""
 
+import gc
 import logging
 import re
 import signal
@@ -38,7 +39,11 @@ def start_logging() -> None:
 @cache
 def announce_compiling() -> None:
     """Explain the wait when a loop is not in Numba's cache yet."""
+    gc.disable()  # Numba's many objects live for good, so searching them for garbage is waste
     from numba.core import event
+
+    gc.freeze()
+    gc.enable()
 
     class Announcer(event.Listener):  # type: ignore[misc]
         said = False
