@@ -22,6 +22,11 @@ class Client(KafkaNetClient):  # type: ignore[misc]
             return False
 
 
+def position_of(consumer: Any, place: Any) -> int:
+    """`consumer.position` can ask the broker first, and then blocks or fails while that is away."""
+    return int(consumer._subscription.assignment[place].position.offset)
+
+
 def _keeping_last_words(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:
     """A broker that refuses a password says why and hangs up, and the hang-up hides the reason."""
 

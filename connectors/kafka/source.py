@@ -15,6 +15,7 @@ from connectors.decoder import Decoder
 from connectors.events import Arrival, Position, Progress
 from connectors.kafka.batches import Batch, give_whole_batches, unpack
 from connectors.kafka.cluster import Cluster, Topic
+from connectors.kafka.mends import position_of
 from connectors.messages import decode_messages
 from connectors.reading import Reading
 from connectors.timeline import Timeline
@@ -75,7 +76,7 @@ class TopicSource:
             fetched = self._fetch(timeout)
             for partition, offset in list(self._offsets.items()):
                 end = max(offset, self._ends.get(partition, 2**63))
-                reached = min(self._consumer.position(self._place(partition)), end)
+                reached = min(position_of(self._consumer, self._place(partition)), end)
                 if reached > offset:  # markers and aborted records move it too
                     wanted = range(offset, reached)
                     messages = unpack(self._feed.topic, partition, fetched[partition], wanted)
@@ -125,11 +126,9 @@ class TopicSource:
         count = size = 0
         while count < _READ_BATCHES and size < _READ_BYTES:
             try:
-                polled = self._consumer.poll(timeout_ms=0 if count else 1000 * timeout)
-            except errors.OffsetOutOfRangeError as error:
-                lost = {place.partition: offset for place, offset in error.args[0].items()}
-                for partition, offset in self._within_range(lost).items():
-                    self._consumer.seek(self._place(partition), offset)
+                polled = self._poll(0 if count else timeout)
+            except errors.RetriableError:  # the survey tells users, if it lasts
+                time.sleep(timeout)
                 break
             if not polled:
                 break
@@ -138,6 +137,15 @@ class TopicSource:
                 count += len(records)
                 size += sum(len(record.value.records) for record in records)
         return fetched
+
+    def _poll(self, timeout: float) -> Any:
+        try:
+            return self._consumer.poll(timeout_ms=1000 * timeout)
+        except errors.OffsetOutOfRangeError as error:
+            lost = {place.partition: offset for place, offset in error.args[0].items()}
+            for partition, offset in self._within_range(lost).items():
+                self._consumer.seek(self._place(partition), offset)
+            return {}
 
     def _survey(self, busy: bool) -> None:
         """Ask the broker for new partitions, and which silent ones have nothing left."""
