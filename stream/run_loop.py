@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -41,6 +42,7 @@ class RunLoop:
         self._ended = False
         self._changed = True
         self._commit_due = 0.0
+        self._commit_times = deque([0.0], maxlen=5)
 
     def restore(self, saved: State) -> None:
         timeline = self._source.timeline
@@ -77,7 +79,9 @@ class RunLoop:
         store.stage_offsets(source)
         store.publish()
         now = time.monotonic()
-        self._commit_due = max(started + interval, now + _WORK_PER_COMMIT * (now - started))
+        self._commit_times.append(now - started)
+        usual = min(self._commit_times)  # one slow answer from a broker must not delay the next
+        self._commit_due = max(started + interval, now + _WORK_PER_COMMIT * usual)
 
     def _turn(self) -> bool:
         """Do one piece of work. True if none is left."""
