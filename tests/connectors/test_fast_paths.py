@@ -85,7 +85,7 @@ def test_delimited_rows_agree_with_csv_and_decimal(rows, chunk, separator, quoti
     writer.writerows([("at", "note", "u", "v"), *((time, v, u, v) for time, u, v in rows)])
     read = csv.DictReader(io.StringIO(text.getvalue(), newline=""), delimiter=separator)
     expected = [(thousandths(Decimal(row["at"])), row["u"], row["v"]) for row in read]
-    assert events_of(text.getvalue(), chunk, separator=separator) == expected
+    assert events_of(text.getvalue(), chunk, separator=separator, decimal="point") == expected
 
 
 scalars = st.none() | st.booleans() | st.integers() | names
