@@ -58,9 +58,9 @@ def arrivals_of(content, chunk, reading):
                 return arrivals
 
 
-def events_of(text, chunk, zone=None, separator=None):
+def events_of(text, chunk, zone=None, **form):
     timing = Timing(MILLISECOND, timezone=zone)
-    reading = Reading(timing, ("at", "u", "v"), form=Form(separator=separator))
+    reading = Reading(timing, ("at", "u", "v"), form=Form(**form))
     arrivals = arrivals_of(text.encode(), chunk, reading)
     assert [reject for arrival in arrivals for reject in arrival.rejects] == []
     return [row for arrival in arrivals for row in arrival.events.rows()]
