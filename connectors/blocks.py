@@ -10,7 +10,7 @@ import numpy as np
 
 from connectors.fields import Fields, Layout, MalformedError
 from tm_core.compiled import Bytes, Int64s
-from tm_core.texts import Texts, offsets_of
+from tm_core.texts import Texts
 
 NOT_UTF8 = "this is not valid UTF-8 (see --encoding)"
 _COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]|#+[,;\t]\S))")
@@ -60,9 +60,7 @@ class Block:
 
 def raw_texts(strings: Sequence[str]) -> Texts:
     """Like `Texts.of`, but what is not valid text stays invalid, for its row to be rejected."""
-    encoded = [_encoded(string) for string in strings]
-    lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
-    return Texts(np.frombuffer(bytearray().join(encoded), np.uint8), offsets_of(lengths))
+    return Texts.of_bytes([_encoded(string) for string in strings])
 
 
 def _encoded(string: str) -> bytes:

@@ -60,23 +60,19 @@ class Clock:
         return {"dates": dates, "unit": unit, "delta": delta, "conventions": dict(self._learnt)}
 
     def restore(self, state: Position) -> None:
-        self._learnt = dict(state.get("conventions", {}))
+        self._learnt = dict(state["conventions"])
         if state["dates"] is not None:
-            unit = state.get("unit", "s") if self._timing.unit_open else self._timing.unit
+            unit = state["unit"] if self._timing.unit_open else self._timing.unit
             self._adopt_unit(unit)
             self.timeline = self._timing.timeline(state["dates"])
             self.check_same(state)
 
     def check_same(self, state: Position) -> None:
         """Refuse a checkpoint whose settings look like these only as long as times are seconds."""
-        now, given = self.state(), self._reading.timing.unit
-        same = state.get("unit", given) == now["unit"] and state.get("delta") in (
-            None,
-            now["delta"],
-        )
-        if self.timeline and not same:
+        now = self.state()
+        if self.timeline and (state["unit"], state["delta"]) != (now["unit"], now["delta"]):
             raise SettingsError(
-                f"The checkpoint has times in {state.get('unit', given)} and another length of "
+                f"The checkpoint has times in {state['unit']} and another length of "
                 "instant than this run. Use the same --time-unit and --delta, or a new --state."
             )
 

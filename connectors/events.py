@@ -79,6 +79,11 @@ class Arrival(NamedTuple):
         order = np.argsort(edges.t, kind="stable")
         return Arrival(Links(edges.take(order), names), ends=self.ends[order])
 
+    def refuse_malformed(self) -> None:
+        for reject in self.rejects:
+            if reject.reason == "malformed":
+                raise reject.refusal()
+
     def without_self_loops(self) -> Arrival:
         edges = self.events.edges
         return self.rejecting(edges.u == edges.v, "self_loop", "both ends are the same vertex")

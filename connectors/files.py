@@ -77,7 +77,7 @@ class FileSource:
         self._next: int | None = None
         if position:
             self._check_unchanged(paths, position["files"])
-            self._decoder.clock.check_same(position.get("decoder", {}))
+            self._decoder.clock.check_same(position["decoder"])
             self._next = position["instant"]
         self._end = MAX_TIME // self._step + 1
         self._cuts = sorted({cut // self._step for cut in self._spool.cuts()} | {self._end})
@@ -102,9 +102,8 @@ class FileSource:
         return settled
 
     def _keep(self, arrival: Arrival) -> None:
-        for reject in arrival.rejects:
-            if self._decoder.reading.strict and reject.reason == "malformed":
-                raise reject.refusal()
+        if self._decoder.reading.strict:
+            arrival.refuse_malformed()
         with writing(tempfile.gettempdir()):
             for reject in arrival.rejects:
                 self._rejects.write(json.dumps(reject) + "\n")

@@ -31,8 +31,6 @@ Columns = Sequence[str] | None
 
 
 def duration_of(length: Length, name: str) -> Duration:
-    if isinstance(length, timedelta):
-        return Duration.parse(f"{length // timedelta(microseconds=1)}us", name)
     return Duration.parse(text_of(length), name)
 
 

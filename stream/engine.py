@@ -165,7 +165,7 @@ class Engine:
         self._window_due = state["window_due"]
         self._set_names(Texts(**state["names"]))
         self._open.replace(Edges(**state["open"]))
-        self._spans.restore(state.get("spans", OpenSpans().state()))
+        self._spans.restore(state["spans"])
         self._matcher.tally = Tally(**state["tally"])
         self._matcher.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
         self._matcher.held = Edges(**state["held"])

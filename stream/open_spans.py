@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tm_core.compiled import Int64s, compiled
-from tm_core.edges import MAX_TIME, Edges
+from tm_core.edges import MAX_TIME, Edges, expanded
 
 _EDGES_A_STEP = 1 << 20
 
@@ -82,18 +82,6 @@ class OpenSpans:
                 edges.take(order), np.concatenate([lasts for _, lasts in self._parts])[order]
             )
         return self._parts[0]
-
-
-def expanded(firsts: Edges, lasts: Int64s) -> Edges:
-    """An event for each instant of each span.
-
-    >>> expanded(Edges.of([(4, 0, 1), (9, 1, 2)]), np.array([5, 9])).rows()
-    [(4, 0, 1), (5, 0, 1), (9, 1, 2)]
-    """
-    lengths = lasts - firsts.t + 1
-    events = firsts.take(np.repeat(np.arange(firsts.size), lengths))
-    within = np.arange(events.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    return events._replace(t=events.t + within)
 
 
 @compiled

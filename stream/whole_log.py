@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from connectors.events import Reject, Source
-from stream.open_spans import expanded
 from tm_core.compiled import Int64s
-from tm_core.edges import Edges
+from tm_core.edges import Edges, expanded
 from tm_core.errors import DataError
 from tm_core.names import Names
 from tm_core.runs import timed_edges

@@ -79,3 +79,15 @@ class Edges(NamedTuple):
         u, v = np.minimum(self.u, self.v), np.maximum(self.u, self.v)
         pairs = u.astype(np.int64) << 32 | v
         return Edges(self.t, u, v).take(np.lexsort((pairs, self.t)))
+
+
+def expanded(firsts: Edges, lasts: Int64s) -> Edges:
+    """An event for each instant of each span.
+
+    >>> expanded(Edges.of([(4, 0, 1), (9, 1, 2)]), np.array([5, 9])).rows()
+    [(4, 0, 1), (5, 0, 1), (9, 1, 2)]
+    """
+    lengths = lasts - firsts.t + 1
+    events = firsts.take(np.repeat(np.arange(firsts.size), lengths))
+    within = np.arange(events.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return events._replace(t=events.t + within)

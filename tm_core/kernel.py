@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tm_core.compiled import Flags, compiled
-from tm_core.edges import Edges
+from tm_core.edges import Edges, expanded
 from tm_core.greedy import ALWAYS
 from tm_core.runs import gamma_edges
 
@@ -74,7 +74,4 @@ def _timed_edges_of(edges: Edges, gamma: int) -> Edges:
     ends = edges.t + gamma
     same_pair = (edges.u[1:] == edges.u[:-1]) & (edges.v[1:] == edges.v[:-1])
     ends[:-1] = np.where(same_pair, np.minimum(ends[:-1], edges.t[1:]), ends[:-1])
-    lengths = ends - edges.t
-    rows = edges.take(np.repeat(np.arange(edges.size), lengths))
-    steps = np.arange(rows.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    return Edges(rows.t + steps, rows.u, rows.v).in_order()
+    return expanded(edges, ends - 1).in_order()

@@ -11,6 +11,7 @@ from tm_core.edges import Edges
 from tm_core.errors import SettingsError
 
 SIDE = 1000.0
+PARTICLES_A_GROUP = 3
 
 
 @dataclass(frozen=True)

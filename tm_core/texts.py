@@ -25,7 +25,10 @@ class Texts(NamedTuple):
         >>> Texts.of(["a", "", "é"]).take(np.array([2, 0])).tolist()
         ['é', 'a']
         """
-        encoded = [string.encode() for string in strings]
+        return cls.of_bytes([string.encode() for string in strings])
+
+    @classmethod
+    def of_bytes(cls, encoded: list[bytes]) -> Texts:
         lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
         return cls(np.frombuffer(bytearray().join(encoded), np.uint8), offsets_of(lengths))
 

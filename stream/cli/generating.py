@@ -13,16 +13,15 @@ from stream.cli import interpret
 from stream.cli.options import SwarmOptions
 from stream.outputs import Outputs, Targets
 from stream.settings import Problem
-from tm_core.particles import Swarm
+from tm_core.particles import PARTICLES_A_GROUP, Swarm
 from tm_core.sat import link_stream
 from tm_core.texts import Links, Texts
 
-_PARTICLES_A_GROUP = 3
 _ROWS_A_WRITE = 1 << 20
 
 
 def particles(options: SwarmOptions, instants: int, pace: str | None, output: str) -> None:
-    count = _PARTICLES_A_GROUP * options.groups if options.particles is None else options.particles
+    count = PARTICLES_A_GROUP * options.groups if options.particles is None else options.particles
     swarm = Swarm(**asdict(options) | {"particles": count})
     period = interpret.seconds(pace, "--pace") if pace else 0
     interpret.refuse_topics(output)

@@ -68,15 +68,20 @@ def refuse_topics(*targets: str | None) -> None:
             raise SettingsError(f"This command cannot write to {target}. Give a path, or -.")
 
 
+def save(path: str, content: bytes) -> None:
+    target = sys.stdout.fileno() if path == STDOUT else path
+    with writing(path), open(target, "wb", closefd=path != STDOUT) as file:
+        file.write(content)
+
+
 def save_summary(totals: Mapping[str, Any], path: str | None) -> None:
     if path:
-        with (
-            writing(path),
-            open(
-                sys.stdout.fileno() if path == STDOUT else path, "wb", closefd=path != STDOUT
-            ) as file,
-        ):
-            file.write(json_value(dict(totals)).encode() + b"\n")
+        save(path, json_value(dict(totals)).encode() + b"\n")
+
+
+def warn_of_rejects(rejected: int, rows: int) -> None:
+    if rejected:
+        terminal.logger.warning("Rows rejected: %s of %s.", f"{rejected:,}", f"{rows:,}")
 
 
 def report(totals: Mapping[str, Any], summary: str | None) -> None:

@@ -64,7 +64,8 @@ def plan(
 ) -> Plan:
     reading = inputs.reading(matching.delta, live.lateness)
     horizon = interpret.duration(windows.horizon, "--horizon")
-    schedule = schedule_of(reading.timing, horizon, interpret.duration(windows.every, "--every"))
+    every = interpret.duration(windows.every, "--every")
+    schedule = schedule_of(reading.timing, horizon, every)
     for name, value in (asdict(windows) | {"snapshots": results.snapshots}).items():
         if value != getattr(SnapshotOptions, name, None) and not schedule:
             raise SettingsError(f"--{name} is about snapshots. Pass --horizon to take them.")
@@ -72,7 +73,7 @@ def plan(
         Question(windows.k, windows.effort),
         policy_of(choice.policy, choice.lookahead),
     )
-    reading = reading.dividing(horizon, interpret.duration(windows.every, "--every"))
+    reading = reading.dividing(horizon, every)
     job = Job(interpret.problem_of(matching), schedule, question, policy)
     silence = interpret.seconds(live.close_after, "--close-after") if live.close_after else None
     patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence)

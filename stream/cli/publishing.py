@@ -71,9 +71,8 @@ def _in_order(
     while not source.progress().ended:
         arrivals = []
         for arrival in source.read(timeout=1):
-            for reject in arrival.rejects if reading.strict else ():
-                if reject.reason == "malformed":
-                    raise reject.refusal()
+            if reading.strict:
+                arrival.refuse_malformed()
             on_rejects(arrival.rejects)
             if isinstance(source, FileSource):
                 arrivals.append(arrival)

@@ -53,10 +53,7 @@ def _loaded(asked: Asked, *other_inputs: str, kind: str = "matches") -> Iterator
         Outputs(targets, asked.matching.gamma, kind=kind) as outputs,
     ):
         links = whole_log.load(source, outputs.write_rejects)
-        if rejected := outputs.rejects_seen:
-            terminal.logger.warning(
-                "Rows rejected: %s of %s.", f"{rejected:,}", f"{source.events:,}"
-            )
+        interpret.warn_of_rejects(outputs.rejects_seen, source.events)
         yield _Loaded(links, source.timeline or reading.timing.timeline(dates=False), outputs)
 
 

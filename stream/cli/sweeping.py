@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from connectors.inputs import label
-from connectors.sinks import STDOUT, writing
+from connectors.sinks import STDOUT
 from connectors.timeline import Duration, Timing
 from stream.cli import interpret, terminal
 from stream.cli.input_options import InputOptions
@@ -47,7 +47,7 @@ def sweep(file: str, options: SweepOptions, inputs: InputOptions) -> None:
             show(len(cells), f"δ = {cell.label}, γ = {cell.row.gamma}")
 
     if options.plot and render:
-        save(options.plot, render(cells, title_of(file), _ending(options.plot)))
+        interpret.save(options.plot, render(cells, title_of(file), _ending(options.plot)))
     _report(cells, options.output)
 
 
@@ -74,27 +74,20 @@ def record(
         Outputs(targets, match_length=1) as outputs,
     ):
         recording = Recording.of(source, outputs.write_rejects)
-    if rejected := outputs.rejects_seen:
-        terminal.logger.warning("Rows rejected: %s of %s.", f"{rejected:,}", f"{source.events:,}")
-    return recording, rejected
+    interpret.warn_of_rejects(outputs.rejects_seen, source.events)
+    return recording, outputs.rejects_seen
 
 
 def title_of(file: str) -> str:
     return os.path.basename(label(file))
 
 
-def save(path: str, content: bytes) -> None:
-    target = sys.stdout.fileno() if path == STDOUT else path
-    with writing(path), open(target, "wb", closefd=path != STDOUT) as file:
-        file.write(content)
-
-
 def _report(cells: Sequence[grid.Cell], output: str | None) -> None:
     on_terminal = sys.stdout.isatty()
     if output or not on_terminal:
-        save(output or STDOUT, tables.FORMATS[_ending(output or "")](cells).encode())
+        interpret.save(output or STDOUT, tables.FORMATS[_ending(output or "")](cells).encode())
     if on_terminal and output != STDOUT:
-        save(STDOUT, tables.as_table(cells).encode())
+        interpret.save(STDOUT, tables.as_table(cells).encode())
     for text, row, skipped in cells:
         for step in skipped:
             terminal.logger.warning(

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import asdict
 from threading import Thread
 
-from stream.cli import terminal
+from stream.cli import interpret, terminal
 from stream.cli.input_options import InputOptions
 from stream.cli.options import PolicyOptions
-from stream.cli.sweeping import check_targets, record, save, title_of
+from stream.cli.sweeping import check_targets, record, title_of
 from stream.cli.visual_options import PageOptions, ViewMatchingOptions, ViewSwarmOptions
 from stream.settings import Question, policy_of
 from stream.view import page
@@ -47,7 +47,7 @@ def view(
 
     html = page.assemble(subject.result(controls), live=options.save is None)
     if options.save is not None:
-        save(options.save, html)
+        interpret.save(options.save, html)
         return
     with Server(options.port, html, subject, controls) as server, suppress(KeyboardInterrupt):
         terminal.logger.info("The page is at %s (Ctrl-C stops it).", server.url)

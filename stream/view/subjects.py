@@ -16,11 +16,10 @@ from stream.view.controls import Controls
 from stream.view.result import MOST_TIMED_EDGES, check_size, result_of
 from tm_core.edges import Edges
 from tm_core.errors import SettingsError
-from tm_core.particles import SIDE
+from tm_core.particles import PARTICLES_A_GROUP, SIDE
 from tm_core.texts import Links
 
 MOST_GENERATED = 200_000
-_PARTICLES_A_GROUP = 3
 _DELTAS = range(1, 11)
 
 
@@ -51,9 +50,7 @@ class GeneratorSubject:
 
     def result(self, controls: Controls) -> dict[str, Any]:
         controls = controls.with_default("delta", "1")
-        controls = controls.with_default(
-            "particles", _PARTICLES_A_GROUP * controls.values["groups"]
-        )
+        controls = controls.with_default("particles", PARTICLES_A_GROUP * controls.values["groups"])
         swarm, length = controls.swarm, controls.values["instants"]
         positions = list(islice(swarm.positions(), length))
         edges = Edges.join([swarm.links(*moment) for moment in enumerate(positions)])
