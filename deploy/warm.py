@@ -1,0 +1,93 @@
+#!/usr/bin/env python3
+"""Fills Numba's cache, by running the installed `tmatch` on small inputs. Needs no broker.
+
+The runs take turns, because two that compile at once can overwrite each other's entries.
+"""
+
+import json
+import os
+import random
+import subprocess
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from kafka.record.default_records import DefaultRecordBatchBuilder
+
+from connectors.decoder import Decoder
+from connectors.kafka.batches import Batch, unpack
+from connectors.messages import decode_messages
+from connectors.reading import RECORD_TIMESTAMP, Reading
+
+RUNS = [
+    "generate particles --instants 3",
+    "replay numbers.csv --horizon 20 --effort exact --kernels kernels --matchings matchings",
+    "replay dates.jsonl --policy lookahead --output matches.csv",
+    "replay numbers.csv --policy maximum --duration length",
+    "replay - --lateness 1 --duration length < numbers.csv",
+    "replay - --stream-by site --lateness 1 --forget-after 5 --horizon 20 < dates.jsonl",
+    "replay numbers.csv --stream-by site --duration length --policy lookahead",
+    *["replay numbers.csv --stream-by site --horizon 20 --state state"] * 2,  # saves, and resumes
+    "solve numbers.csv --output best.csv",
+    "kernel numbers.csv",
+]
+
+
+def events() -> list[dict[str, object]]:
+    """Dense enough that the solver needs all its steps. Names are both short and long."""
+    rng = random.Random(0)
+    names = [*map(str, range(7)), *(f"a-name-of-some-length-{n}" for n in range(7))]
+    return [
+        {"time": time, "u": u, "v": v, "site": f"site-{rng.randrange(2)}", "length": 2}
+        for time in range(40)
+        for u, v in (rng.sample(names, 2) for _ in range(40))
+    ]
+
+
+def as_row(event: dict[str, object]) -> str:
+    return ",".join(map(str, event.values()))
+
+
+def as_dated_json(event: dict[str, object]) -> str:
+    return json.dumps(event | {"time": datetime.fromtimestamp(event["time"], UTC).isoformat()})
+
+
+def run_commands(folder: Path) -> None:
+    rows = [",".join(events()[0]), *map(as_row, events()), '40,"two\nlines",0,site-0,2']
+    (folder / "numbers.csv").write_text("\n".join(rows) + "\n")
+    (folder / "dates.jsonl").write_text("\n".join(map(as_dated_json, events())) + "\n")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("TMATCH_")}
+    for run in RUNS:
+        arguments, _, piped = run.partition(" < ")
+        done = subprocess.run(
+            [sys.executable, "-m", "stream", *arguments.split()],
+            input=(folder / piped).read_bytes() if piped else b"",
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+        )
+        if done.returncode:
+            sys.exit(f"tmatch {run} failed:\n{done.stderr.decode()}")
+
+
+def read_messages() -> None:
+    """What `consume` does with a fetch, which no command does without a broker."""
+    for form in as_row, as_dated_json:
+        builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, batch_size=1 << 20)
+        values = [form(event).encode() for event in events()[:50]] + [b"malformed", None]
+        for offset, value in enumerate(values):
+            builder.append(offset, 0, b"site", value, [])
+        batch = Batch(builder.build()[builder.HEADER_STRUCT.size :], 0, 0, True)
+        for reading in (
+            Reading(),
+            Reading(stream_by="key", keyed=True),
+            Reading(columns=(RECORD_TIMESTAMP, "2", "3")),
+        ):
+            decode_messages(unpack("topic", 0, [batch], range(len(values))), Decoder(reading))
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as temporary:
+        run_commands(Path(temporary))
+    read_messages()
