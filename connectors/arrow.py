@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from connectors.notation import date_unit, starts_of
-from connectors.records import COLUMNS, MatchRecords, Records, cell_text, distinct_instants
+from connectors.records import MatchRecords, Records, cell_text, distinct_instants
 from connectors.timeline import Timeline
 from tm_core.errors import DataError, SettingsError
+from tm_core.streams import parted
 from tm_core.texts import Texts
 
 
@@ -47,7 +48,7 @@ def texts_of(array: Any) -> Texts:
     return Texts(np.frombuffer(data or b"", np.uint8), offsets)
 
 
-def schema_of(kind: str, timeline: Timeline | None) -> Any:
+def schema_of(columns: dict[str, str], timeline: Timeline | None) -> Any:
     pa = pyarrow()
     time = pa.int64()
     if timeline and timeline.dates:
@@ -55,7 +56,7 @@ def schema_of(kind: str, timeline: Timeline | None) -> Any:
     elif timeline and (timeline.step % timeline.scale or timeline.origin % timeline.scale):
         time = pa.decimal128(38, timeline.places)
     types = {"count": pa.int64(), "text": pa.large_string(), "flag": pa.bool_(), "time": time}
-    return pa.schema({name: types[holds] for name, holds in COLUMNS[kind].items()})
+    return pa.schema({name: types[holds] for name, holds in columns.items()})
 
 
 def table_of(records: Records, schema: Any) -> Any:
@@ -66,11 +67,15 @@ def table_of(records: Records, schema: Any) -> Any:
     else:
         (edges, names), timeline = records.links, records.timeline
         instants, of_row = distinct_instants(edges.t)
-        u, v = (_strings(names.take(numbers)) for numbers in (edges.u, edges.v))
-        columns = [_strings(starts_of(instants, timeline)).take(of_row), u, v]
+        u, v, streams = names.take(edges.u), names.take(edges.v), []
+        if "stream" in schema.names:
+            (stream, u), v = parted(u), parted(v)[1]
+            streams.append(_strings(stream))
+        columns = [_strings(starts_of(instants, timeline)).take(of_row), _strings(u), _strings(v)]
         if isinstance(records, MatchRecords):
             end = _strings(starts_of(instants + records.length, timeline)).take(of_row)
-            columns = [pa.array(edges.t), u, v, columns[0], end]
+            columns = [pa.array(edges.t), *columns[1:], columns[0], end]
+        columns = streams + columns
     try:
         return pa.table(columns, schema.names).cast(schema)
     except pa.ArrowInvalid as error:

@@ -57,6 +57,10 @@ class Block:
         self.data = np.concatenate([self.data, texts.data[: texts.offsets[-1]]])
         self.starts[role, where], self.ends[role, where] = offsets[:-1], offsets[1:]
 
+    def add_role(self, texts: Texts) -> None:
+        self.starts, self.ends = (np.vstack([rows, rows[0]]) for rows in (self.starts, self.ends))
+        self.put(-1, slice(None), texts)
+
 
 def raw_texts(strings: Sequence[str]) -> Texts:
     """Like `Texts.of`, but what is not valid text stays invalid, for its row to be rejected."""

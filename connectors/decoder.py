@@ -19,6 +19,7 @@ from tm_core.compiled import Int64s
 from tm_core.edges import Edges
 from tm_core.errors import DataError
 from tm_core.names import Names
+from tm_core.streams import qualified
 from tm_core.texts import Links
 
 _Faults = dict[int, MalformedError]
@@ -35,7 +36,10 @@ class Decoder:
     def __init__(self, reading: Reading, evidence: Evidence = "none") -> None:
         self.reading = reading
         self.clock = Clock(reading, evidence)
-        self.vertices = Vertices(guess_code_page=evidence != "none" and not reading.form.encoding)
+        guess_code_page = evidence != "none" and not reading.form.encoding
+        self.vertices = Vertices(guess_code_page)
+        noun = "the message's key" if reading.keyed else "the stream's name"
+        self._streams = Vertices(guess_code_page, slice(-1, None), noun)
         self._evidence = evidence
         self._doubt: str | None = None
         self._stale = False
@@ -85,17 +89,30 @@ class Decoder:
         self._stale |= before not in (None, self.clock.basis)
         (u, v), names = self.vertices.number(block, faults)
         edges, rows = Edges(ticks, u, v), block.rows
+        streams: dict[int, str] = {}
+        if self.reading.stream_by is not None:
+            (edges, names), streams = self._in_streams(block, Links(edges, names), faults)
         causes = block.faults | self._causes(block, faults)
         if faults:
             kept = np.delete(np.arange(len(rows)), list(faults))
             edges, rows, ends = edges.take(kept), rows[kept], None if ends is None else ends[kept]
         rejects = [
-            Reject("malformed", *block.describe(row), causes[row], row)
+            Reject("malformed", *block.describe(row), causes[row], row, streams.get(row))
             for row in sorted(causes.keys() - block.marked)
         ]
         self.clock.count(edges.t)
         provenance = Provenance(rows, block.describe)
         return Arrival(Links(edges, names), rejects, provenance, ends=ends).without_self_loops()
+
+    def _in_streams(
+        self, block: Block, links: Links, faults: _Faults
+    ) -> tuple[Links, dict[int, str]]:
+        """`links` with qualified names, and the stream of each faulty row that has one."""
+        self._streams.guarded = self.vertices.guarded
+        [of_row], streams = self._streams.number(block, faults)
+        faulty = np.fromiter(faults, np.int64, len(faults))
+        named = zip(block.rows[faulty].tolist(), streams.take(of_row[faulty]).tolist(), strict=True)
+        return qualified(links, streams, of_row), {row: name for row, name in named if name}
 
     def _causes(self, block: Block, faults: _Faults) -> dict[int, str]:
         causes = {}

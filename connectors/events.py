@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from connectors.timeline import Timeline
 from tm_core.compiled import Flags, Int64s
 from tm_core.errors import DataError
+from tm_core.streams import stream_of
 from tm_core.texts import Links
 
 Reason = Literal["malformed", "self_loop", "late", "tombstone"]
@@ -25,6 +26,7 @@ class Reject(NamedTuple):
     raw: str
     cause: str
     row: int = 0
+    stream: str | None = None
 
     def __str__(self) -> str:
         raw = self.raw if len(self.raw) <= 100 else self.raw[:100] + "…"
@@ -61,7 +63,11 @@ class Arrival(NamedTuple):
             return self
         assert self.provenance is not None
         rows, describe = self.provenance
-        new = [Reject(reason, *describe(row), cause, row) for row in rows[which].tolist()]
+        edges, names = self.events
+        new = [
+            Reject(reason, *describe(row), cause, row, stream_of(names, u))
+            for row, u in zip(rows[which].tolist(), edges.u[which].tolist(), strict=True)
+        ]
         rejects = sorted([*self.rejects, *new], key=lambda reject: reject.row)
         return self._keeping(~which, rejects)
 
@@ -109,6 +115,9 @@ class Progress(NamedTuple):
     floor: int | None = None  # a promise: no event to come is earlier than this tick
     quiet_for: float = 0.0  # seconds for which there has been nothing at all to read
     ended: bool = False
+    clocks: Mapping[int, float] = {}  # by partition: up to when, in seconds, all has been given
+    lags: Mapping[int, int] = {}  # by partition: how many offsets are known to be unread
+    reachable: bool = True
 
 
 class Source(Protocol):

@@ -27,7 +27,7 @@ def line_starts(data: Bytes) -> Int64s:
 class Fields(NamedTuple):
     """Line i is `data[lines[i]:lines[i + 1]]`. A field that the fast path could not find is empty.
 
-    `starts` and `ends` have a row for each *role*: time, u, v, and perhaps an end or a duration.
+    `starts` and `ends` have a row for each *role*: time, u, v, and then the reading's extras.
     """
 
     lines: Int64s

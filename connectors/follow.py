@@ -72,7 +72,9 @@ class FollowSource:
         yield from arrivals
 
     def progress(self) -> Progress:
-        return Progress(quiet_for=time.monotonic() - self._last_read if self._caught_up else 0.0)
+        now = time.monotonic()
+        quiet_for = now - self._last_read if self._caught_up else 0.0
+        return Progress(quiet_for=quiet_for, clocks={0: now})
 
     def hold_back(self, partitions: Collection[int]) -> None:
         """The only partition is never ahead."""

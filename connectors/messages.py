@@ -17,8 +17,9 @@ from connectors.json_lines import JsonLines
 from connectors.notation import decimals
 from connectors.reading import Reading
 from connectors.selection import check_distinct, is_position, json_paths
+from connectors.vertices import MAX_NAME_BYTES
 from tm_core.compiled import Bytes, Flags, Int64s, compiled
-from tm_core.texts import Texts, offsets_of
+from tm_core.texts import Texts
 
 _JSON = ord("{")
 _MARKS = "\t,;| "
@@ -34,10 +35,26 @@ class Messages(NamedTuple):
     timestamps: Int64s
     tombstones: Flags
     values: Texts
+    keys: Texts = Texts.of()  # a missing one is empty
+
+    def before(self, offset: int) -> Messages:
+        n = int(self.offsets.searchsorted(offset))
+        values, keys = (Texts(data[: at[n]], at[: n + 1]) for data, at in (self.values, self.keys))
+        columns = self.offsets[:n], self.timestamps[:n], self.tombstones[:n]
+        return Messages(self.topic, self.partition, *columns, values, keys)
 
     def value(self, n: int) -> bytes:
         data, starts = self.values
         return data[starts[n] : starts[n + 1] - 1].tobytes()
+
+    def stream(self, n: int) -> str | None:
+        """A message's key, if that can name a stream."""
+        data, starts = self.keys
+        key = data[starts[n] : starts[n + 1]].tobytes()
+        try:
+            return key.decode() if 0 < len(key) <= MAX_NAME_BYTES else None
+        except UnicodeDecodeError:
+            return None
 
 
 def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
@@ -47,28 +64,41 @@ def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
     data = np.frombuffer(text, np.uint8)
     lines = line_starts(data)
 
+    def message_of(row: int) -> int:
+        return int(starts.searchsorted(lines[row], "right")) - 1
+
     def where(row: int) -> str:
-        n = int(starts.searchsorted(lines[row], "right")) - 1
+        n = message_of(row)
         first, end = lines.searchsorted(starts[n : n + 2])
         line = f":{row - first + 1}" if end - first > 1 else ""
         return f"{messages.topic}[{messages.partition}]@{messages.offsets[n]}{line}"
 
     fields = Fields.empty(lines, reading.roles)
     block = split_lines(text, fields, _AnyLine(reading), where, comments=False)
-    if reading.stamped:
-        stamps = np.repeat(messages.timestamps, np.diff(lines.searchsorted(starts)))
-        block.put(0, slice(None), decimals(stamps[block.rows]))
+    if reading.stamped or reading.keyed:
+        of_row = block.rows
+        if len(lines) > len(starts):
+            of_row = np.repeat(np.arange(len(starts) - 1), np.diff(lines.searchsorted(starts)))
+            of_row = of_row[block.rows]
+        if reading.stamped:
+            block.put(0, slice(None), decimals(messages.timestamps[of_row]))
+        if reading.keyed:
+            block.add_role(messages.keys.take(of_row))
     arrival = decoder.decode(block)._replace(partition=messages.partition)
-    if arrival.events.edges.size + len(arrival.rejects) == len(lines) - 1:
-        return arrival
-    blank = np.flatnonzero(np.logical_and.reduceat(_IS_BLANK[data], starts[:-1]))
-    empty = [
-        Reject("tombstone", where(row), "", "the message has no value", row)
-        if messages.tombstones[n]
-        else Reject("malformed", where(row), "", _why_empty(messages.value(n)), row)
-        for n, row in zip(blank.tolist(), lines.searchsorted(starts[blank]).tolist(), strict=True)
-    ]
-    return arrival._replace(rejects=sorted([*arrival.rejects, *empty], key=lambda r: r.row))
+    rejects = list(arrival.rejects)
+    if arrival.events.edges.size + len(rejects) < len(lines) - 1:
+        blank = np.flatnonzero(np.logical_and.reduceat(_IS_BLANK[data], starts[:-1]))
+        rejects += [
+            Reject("tombstone", where(row), "", "the message has no value", row)
+            if messages.tombstones[n]
+            else Reject("malformed", where(row), "", _why_empty(messages.value(n)), row)
+            for n, row in zip(
+                blank.tolist(), lines.searchsorted(starts[blank]).tolist(), strict=True
+            )
+        ]
+    if reading.keyed:
+        rejects = [r._replace(stream=messages.stream(message_of(r.row))) for r in rejects]
+    return arrival._replace(rejects=sorted(rejects, key=lambda reject: reject.row))
 
 
 def _as_lines(messages: Messages, encoding: str) -> tuple[bytearray, Int64s]:
@@ -81,9 +111,8 @@ def _as_lines(messages: Messages, encoding: str) -> tuple[bytearray, Int64s]:
     values = [value if len(value) <= MAX_LINE_BYTES else b"" for value in values]
     if encoding != "utf-8":
         values = [_transcoded(value, encoding) for value in values]
-    values = [_unfolded(value) for value in values]
-    starts = offsets_of(np.fromiter(map(len, values), np.int64, len(values)) + 1)
-    return bytearray(b"\n").join([*values, b""]), starts
+    data, starts = Texts.of_bytes([_unfolded(value) for value in values], b"\n")
+    return bytearray(data), starts
 
 
 def _why_empty(value: bytes) -> str:
@@ -148,7 +177,7 @@ class _AnyLine:
         reading = self._reading
         if kind == _JSON:
             return JsonLines(lambda record: json_paths(record, reading))
-        columns = (*(reading.columns or "123"), *reading.extent)[reading.stamped :]
+        columns = (*(reading.columns or "123"), *reading.extras)[reading.stamped :]
         if not all(map(is_position, columns)):
             raise MalformedError("this is not JSON, and a row has no header to name its columns")
         check_distinct(positions := tuple(int(column) - 1 for column in columns))

@@ -68,7 +68,7 @@ def _columns(sample: Any, reading: Reading, name: str, remarks: list[str]) -> li
     """For each role, the names of its columns."""
     names = sample.column_names
     try:
-        taken = [position_of(column, names) for column in reading.extent]
+        taken = [position_of(column, names) for column in reading.extras]
         if reading.columns:
             time, u, v = reading.columns
             roles = Roles(time_positions(time, names), position_of(u, names), position_of(v, names))

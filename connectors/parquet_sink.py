@@ -21,10 +21,10 @@ _GROUP_BATCHES = 1 << 12
 class ParquetSink:
     """Writes a draft beside the path, which gets its name only when it is closed as whole."""
 
-    def __init__(self, path: str, kind: str) -> None:
+    def __init__(self, path: str, columns: dict[str, str]) -> None:
         self.timeline: Timeline | None = None  # decides the type of times, at the first write
         self._parquet = pyarrow("parquet")
-        self._path, self._kind = Path(os.path.realpath(path)), kind
+        self._path, self._columns = Path(os.path.realpath(path)), columns
         if self._path.exists() and not self._path.is_file():
             raise SettingsError(f"{path} is no plain file, which Parquet needs. Give another path.")
         self._draft = self._path.with_name(f".{self._path.name}.new")
@@ -37,7 +37,7 @@ class ParquetSink:
     def write(self, records: Records) -> None:
         if not isinstance(records, list):
             self.timeline = records.timeline
-        self._tables.append(table_of(records, schema_of(self._kind, self.timeline)))
+        self._tables.append(table_of(records, schema_of(self._columns, self.timeline)))
         self._rows += self._tables[-1].num_rows
         if self._rows >= _GROUP_ROWS or len(self._tables) >= _GROUP_BATCHES:
             with writing(self._path):
@@ -67,7 +67,7 @@ class ParquetSink:
         self._draft.unlink(missing_ok=True)
 
     def _write_group(self) -> None:
-        schema = schema_of(self._kind, self.timeline)
+        schema = schema_of(self._columns, self.timeline)
         self._writer = self._writer or self._parquet.ParquetWriter(self._file, schema)
         if self._tables:
             self._writer.write_table(pyarrow().concat_tables(self._tables))

@@ -59,7 +59,7 @@ class PipeSource:
 
     def progress(self) -> Progress:
         quiet_for = time.monotonic() - self._last_read if self._chunks.empty() else 0.0
-        return Progress(quiet_for=quiet_for, ended=self._ended)
+        return Progress(quiet_for=quiet_for, ended=self._ended, clocks={0: time.monotonic()})
 
     def hold_back(self, partitions: Collection[int]) -> None:
         """The only partition is never ahead."""

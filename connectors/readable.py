@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from connectors.records import MatchRecords, Records, around_names, cell_text, escaped, json_value
+from tm_core.streams import are_qualified
 from tm_core.texts import Texts
 
 _MATCH = 'match at instant {t}: "{u}" with "{v}", from {start} to {end}\n'
@@ -18,7 +19,9 @@ def readable_lines(records: Records) -> Texts:
     if isinstance(records, list):
         return Texts.of(_line(record) + "\n" for record in records)
     form = _MATCH if isinstance(records, MatchRecords) else '{start} "{u}" "{v}"\n'
-    return around_names(records, escaped, form)
+    return around_names(
+        records, escaped, '"{stream}": ' * are_qualified(records.links.names) + form
+    )
 
 
 def as_json_lines(text: bytearray) -> bytearray:
@@ -27,6 +30,9 @@ def as_json_lines(text: bytearray) -> bytearray:
 
 
 def _line(record: dict[str, Any]) -> str:
+    if "stream" in record:
+        stream = (record := dict(record)).pop("stream")
+        return (f"{json_value(stream)}: " if stream else "") + _line(record)
     if record["type"] == "reject":
         where = json_value(record["where"])[1:-1]
         return f"reject at {where} ({record['reason']}): {json_value(record['raw'])}"

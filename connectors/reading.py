@@ -72,6 +72,8 @@ class Reading:
     end: str | None = None  # a column, as is `duration`
     duration: str | None = None
     seconds_assumed: bool = False  # by another setting, so no other unit may be inferred
+    stream_by: str | None = None  # the column that names each row's stream
+    keyed: bool = False  # that name is in no column, but in the key of the row's message
 
     @property
     def extent(self) -> tuple[str, ...]:
@@ -79,15 +81,21 @@ class Reading:
         return tuple(column for column in (self.end, self.duration) if column is not None)
 
     @property
+    def extras(self) -> tuple[str, ...]:
+        """The columns that are read besides the time, u and v."""
+        in_rows = self.stream_by is not None and not self.keyed
+        return (*self.extent, str(self.stream_by)) if in_rows else self.extent
+
+    @property
     def roles(self) -> int:
-        return 3 + len(self.extent)
+        return 3 + len(self.extras)
 
     @property
     def stamped(self) -> bool:
         return bool(self.columns and self.columns[0] == RECORD_TIMESTAMP)
 
     def pattern(self) -> Pattern | None:
-        groups = (*(self.columns or ("time", "u", "v")), *self.extent)[self.stamped :]
+        groups = (*(self.columns or ("time", "u", "v")), *self.extras)[self.stamped :]
         return None if self.form.pattern is None else Pattern(self.form.pattern, groups)
 
     def dividing(self, *lengths: Duration | None) -> Reading:
@@ -103,6 +111,7 @@ class Reading:
             "columns": ",".join(self.columns or ()) or None,
             "end": self.end,
             "duration": self.duration,
+            "stream-by": self.stream_by,
             **self.form.identity(),
         }
 
@@ -117,9 +126,11 @@ class Reading:
             )
         if len(self.extent) > 1:
             raise SettingsError("--end and --duration say the same thing. Give one of them.")
-        if any(not column.strip("0") or column in (columns or ()) for column in self.extent):
-            raise SettingsError(
-                f"--{'duration' if self.end is None else 'end'} is {self.extent[0]!r}. Give a "
-                "column that is not one of TIME,U,V: a name, a JSON path, or a position from 1."
-            )
+        options = ["duration" if self.end is None else "end"] * len(self.extent) + ["stream-by"]
+        for option, column in zip(options, self.extras, strict=False):
+            if not column.strip("0") or column in (columns or ()):
+                raise SettingsError(
+                    f"--{option} is {column!r}. Give a column that is not one of TIME,U,V: "
+                    "a name, a JSON path, or a position from 1."
+                )
         self.pattern()

@@ -13,6 +13,7 @@ import numpy as np
 from connectors.notation import decimals, plain, starts_of
 from connectors.timeline import Timeline
 from tm_core.compiled import Int32s, Int64s
+from tm_core.streams import are_qualified, parted
 from tm_core.texts import Links, Texts, concatenate
 
 
@@ -58,6 +59,20 @@ _MAY_NEED_ESCAPING = np.zeros(256, np.bool_)
 _MAY_NEED_ESCAPING[[*range(0x20), *b'"\\\x7f\xc2\xe2']] = True
 
 
+def columns_of(kind: str, by_stream: bool) -> dict[str, str]:
+    return {"stream": "text"} | COLUMNS[kind] if by_stream else COLUMNS[kind]
+
+
+def stream_keys(records: Records) -> list[bytes | None]:
+    """The name of each record's stream, if it has one."""
+    if isinstance(records, list):
+        return [(record.get("stream") or "").encode() or None for record in records]
+    if not are_qualified(records.links.names):
+        return [None] * records.links.edges.size
+    edges, names = records.links
+    return [*parted(names.take(edges.u))[0].tobytes()]
+
+
 def json_value(value: Any) -> str:
     """JSON in which decimals are exact, and no character can steer a terminal.
 
@@ -86,13 +101,14 @@ def json_lines(records: Records) -> Texts:
     quote = '"' if records.timeline.dates else ""
     start, end = f"{quote}{{start}}{quote}", f"{quote}{{end}}{quote}"
     pair = '"u": "{u}", "v": "{v}"'
+    stream = '"stream": "{stream}", ' * are_qualified(records.links.names)
     if isinstance(records, MatchRecords):
-        form = f'{{"type": "match", "t": {{t}}, {pair}, "start": {start}, "end": {end}}}\n'
+        form = f'{{"type": "match", {stream}"t": {{t}}, {pair}, "start": {start}, "end": {end}}}\n'
         return around_names(records, escaped, form)
     if records.extent is None:
-        return around_names(records, escaped, f'{{"time": {start}, {pair}}}\n')
+        return around_names(records, escaped, f'{{{stream}"time": {start}, {pair}}}\n')
     (key, ends), line = records.extent, records.timeline
-    opening = around_names(records, escaped, f'{{"time": {start}, {pair}, "{key}": ')
+    opening = around_names(records, escaped, f'{{{stream}"time": {start}, {pair}, "{key}": ')
     if key == "end":
         return fill(opening, quote, starts_of(ends, line), quote + "}\n")
     return fill(opening, decimals((ends - records.links.edges.t) * line.step, line.places), "}\n")
@@ -108,7 +124,10 @@ def escaped(names: Texts) -> Texts:
 def around_names(
     records: MatchRecords | EventRecords, names: Callable[[Texts], Texts], form: str
 ) -> Texts:
-    """Lines in a `form` such as "{t} {u} {v} {start} {end}\\n", with names spelled by `names`."""
+    """Lines in a `form` such as "{t} {u} {v} {start} {end}\\n", with names spelled by `names`.
+
+    If the names are qualified, the form has a "{stream}" somewhere before "{u}".
+    """
     edges, texts = records.links.compact()
     instants, of_row = distinct_instants(edges.t)
     length = records.length if isinstance(records, MatchRecords) else 0
@@ -123,11 +142,13 @@ def around_names(
         pieces = enumerate(re.split(r"\{(\w+)\}", part))
         return fill(*(times[p]() if n % 2 else p for n, p in pieces), rows=len(instants))
 
+    columns: list[tuple[Texts, Int32s | Int64s]] = []
+    if "{stream}" in head:
+        (before, head), (streams, texts) = head.split("{stream}"), parted(texts)
+        columns += [(filled(before), of_row), (names(streams), edges.u)]
     spelled = names(texts)
-    u = fill(spelled, middle)
-    return concatenate(
-        [(filled(head), of_row), (u, edges.u), (spelled, edges.v), (filled(tail), of_row)]
-    )
+    columns += [(filled(head), of_row), (fill(spelled, middle), edges.u), (spelled, edges.v)]
+    return concatenate([*columns, (filled(tail), of_row)])
 
 
 def distinct_instants(instants: Int64s) -> tuple[Int64s, Int32s]:

@@ -12,6 +12,9 @@ from connectors.json_lines import leaves
 from connectors.reading import Reading
 
 OWN_LOG = ("time", "u", "v")
+_OWN_EXTENTS = ((), ("end",), ("duration",))
+
+_Names = tuple[str, ...]
 
 
 def is_position(column: str) -> bool:
@@ -60,27 +63,31 @@ def json_paths(record: dict[str, Any], reading: Reading) -> tuple[str, ...]:
     """The paths to read in an object.
 
     Positions count keys, except in the logs that tmatch writes: those are read as they are, so
-    that the `--columns` of the log that they came from does no harm.
+    that the `--columns` and `--stream-by` of the log that they came from do no harm.
     """
-    paths = _paths(tuple(record), tuple(leaves(record)), reading.columns, reading.extent)
+    keys, extent = tuple(record), reading.extent
+    stream = reading.extras[len(extent) :]
+    if keys[:4] == ("stream", *OWN_LOG) and keys[4:] in _OWN_EXTENTS:
+        keys, stream = keys[1:], ("stream",) * len(stream)
+    paths = _paths(keys, tuple(leaves(record)), reading.columns, extent, stream)
     return paths[reading.stamped :]
 
 
 @lru_cache(64)
 def _paths(
-    keys: tuple[str, ...], nested: tuple[str, ...], columns: Sequence[str] | None, extent: Any
-) -> tuple[str, ...]:
+    keys: _Names, nested: _Names, columns: _Names | None, extent: _Names, stream: _Names
+) -> _Names:
     def path(column: str) -> str:
         if column not in keys and is_position(column) and int(column) <= len(keys):
             return keys[int(column) - 1]
         alike = [known for known in nested if _folded(known) == _folded(column)]
         return alike[0] if len(alike) == 1 else column
 
-    own = keys[:3] == OWN_LOG and keys[3:] in ((), ("end",), ("duration",))
+    own = keys[:3] == OWN_LOG and keys[3:] in _OWN_EXTENTS
     if own and columns and all(map(is_position, columns[1:])):
         columns = ("time" if is_position(columns[0]) else columns[0], "u", "v")
     ends = keys[3:] if own and keys[3:] and extent and is_position(extent[0]) else extent
-    ends = tuple(map(path, ends))
+    ends = tuple(map(path, ends + stream))
     paths = (*map(path, columns or usual_columns(nested, ends)), *ends)
     check_distinct(paths)
     return paths

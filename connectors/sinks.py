@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
@@ -115,10 +115,10 @@ class FileSink:
         lines = readable_lines if self._file.isatty() else json_lines
         self._lines: Callable[[Records], Texts] = self._table.lines if self._table else lines
 
-    def begin(self, kind: str) -> None:
-        """Write the header, if this is a new table of the records of that kind."""
+    def begin(self, columns: Iterable[str]) -> None:
+        """Write the header, if this is a new table."""
         if self._table and not self._resumed:
-            self._write(self._table.header(kind))
+            self._write(self._table.header(columns))
 
     def set_aside(self) -> str | None:
         """Give a file that will stay unfinished a name that says so."""

@@ -49,7 +49,7 @@ class Sniffer:
         self._reading = reading
         self._earlier = earlier if isinstance(earlier, Delimited) else None
         self._looks: Looks = looks_for(reading.form.time_format)
-        wanted = (*(reading.columns or ()), *reading.extent)
+        wanted = (*(reading.columns or ()), *reading.extras)
         self._named = [c for c in wanted if not all(map(is_position, c.split("+")))]
         self.names: Sequence[str] = ()  # of the columns, to spell the options of an `UnclearError`
 
@@ -79,9 +79,9 @@ class Sniffer:
         flat = [json_lines.leaves(record) for record in records]
         self.names = names = list({path: None for record in flat for path in record})[:1000]
         table = Table(names, [[row.get(path, "") for path in names] for row in flat], self._looks)
-        taken = [position_of(column, names) for column in self._reading.extent]
+        taken = [position_of(column, names) for column in self._reading.extras]
         if max(taken, default=-1) >= len(names):
-            raise UnclearError(f"there is no field {self._reading.extent[0]}")
+            raise UnclearError(f"there is no field {max(taken) + 1}")
         time, u, v = roles = table.guess(taken, final)
         if len(time) > 1:
             raise UnclearError("the date and the time of day are in separate fields")
@@ -241,7 +241,7 @@ class Sniffer:
         names = table.names
         if usual and self._earlier and self._named and not any(names):  # a part with no header
             names = list(self._earlier.header)
-        taken = [position_of(column, names) for column in self._reading.extent]
+        taken = [position_of(column, names) for column in self._reading.extras]
         if not self._reading.columns:
             return table.guess(taken, final, usual), taken
         column, u, v = self._reading.columns

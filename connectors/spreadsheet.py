@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from connectors.records import (
@@ -13,8 +14,10 @@ from connectors.records import (
     Records,
     around_names,
     cell_text,
+    columns_of,
     json_value,
 )
+from tm_core.streams import are_qualified
 from tm_core.texts import Texts
 
 MATCH_COLUMNS = tuple(COLUMNS["matches"])
@@ -48,18 +51,19 @@ def unguarded(cell: str) -> str:
 class Spreadsheet:
     separator: str
 
-    def header(self, kind: str) -> Texts:
-        return Texts.of([self.separator.join(COLUMNS[kind]) + "\n"])
+    def header(self, columns: Iterable[str]) -> Texts:
+        return Texts.of([self.separator.join(columns) + "\n"])
 
     def lines(self, records: Records) -> Texts:
         if isinstance(records, list):
             return Texts.of(map(self._line, records))
         match = isinstance(records, MatchRecords)
         form = "{t},{u},{v},{start},{end}\n" if match else "{start},{u},{v}\n"
+        form = "{stream}," * are_qualified(records.links.names) + form
         return around_names(records, _names, form.replace(",", self.separator))
 
     def _line(self, record: dict[str, object]) -> str:
-        columns = COLUMNS[f"{record['type']}s"].items()
+        columns = columns_of(f"{record['type']}s", "stream" in record).items()
         texts = ((cell_text(record.get(name)) or "", holds) for name, holds in columns)
         return self.separator.join(_cell(t) if holds == "text" else t for t, holds in texts) + "\n"
 

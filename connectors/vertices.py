@@ -35,19 +35,23 @@ _REMARKS = {
 class Vertices:
     """Each distinct name of a block is looked at once, and plain ASCII not at all."""
 
-    def __init__(self, guess_code_page: bool) -> None:
+    def __init__(
+        self, guess_code_page: bool, roles: slice = slice(1, 3), noun: str = "a name"
+    ) -> None:
+        self._roles, self._noun = roles, noun
         self.guarded = False  # the rows are CSV as tmatch writes it
         self._guess_code_page = guess_code_page
         self._expected = 0
         self._said: set[str] = set()
 
     def number(self, block: Block, faults: dict[int, MalformedError]) -> tuple[Int32s, Texts]:
-        """Two rows of numbers, for u and v, and their names. Adds to `faults`, by index."""
-        starts, ends = block.starts[1:3].ravel(), block.ends[1:3].ravel()
+        """A row of numbers for each role, and their names. Adds to `faults`, by index."""
+        shape = block.starts[self._roles].shape
+        starts, ends = block.starts[self._roles].ravel(), block.ends[self._roles].ravel()
         numbers, texts = numbered(block.data, starts, ends, min(self._expected, len(starts)))
         self._expected = texts.size
         if self._are_plain(texts):
-            return numbers.reshape(2, -1), texts
+            return numbers.reshape(shape), texts
         data, spelled, bad = texts.data.tobytes(), [], {}
         for number, (start, end) in enumerate(pairwise(texts.offsets.tolist())):
             try:
@@ -58,7 +62,7 @@ class Vertices:
         for place in np.flatnonzero(np.isin(numbers, list(bad))).tolist():
             faults.setdefault(place % len(block.rows), bad[numbers[place]])
         names = Names(len(spelled))
-        return names.add(Texts.of(spelled))[numbers].reshape(2, -1), names.texts
+        return names.add(Texts.of(spelled))[numbers].reshape(shape), names.texts
 
     def _are_plain(self, texts: Texts) -> bool:
         lengths = np.diff(texts.offsets)
@@ -84,9 +88,9 @@ class Vertices:
         if self.guarded and (bare := unguarded(text)) != text:
             text = self._say("guarded", bare)
         if not text:
-            raise MalformedError("a name is empty")
+            raise MalformedError(f"{self._noun} is empty")
         if len(text.encode()) > MAX_NAME_BYTES:
-            raise MalformedError(f"a name is longer than {MAX_NAME_BYTES:,} bytes")
+            raise MalformedError(f"{self._noun} is longer than {MAX_NAME_BYTES:,} bytes")
         return (
             self._say("lookalike", text)
             if text != text.strip(" ") or _looks_like_another(text)

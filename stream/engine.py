@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from stream.horizon import Horizon
 from stream.open_instants import OpenInstants
@@ -16,7 +13,6 @@ from tm_core.compiled import Int64s
 from tm_core.edges import MAX_TIME, Edges
 from tm_core.matcher import Matcher, Tally
 from tm_core.names import Names
-from tm_core.runs import Runs
 from tm_core.texts import Links, Texts
 
 State = dict[str, Any]
@@ -125,37 +121,25 @@ class Engine:
         holders: list[OpenInstants | OpenSpans | Horizon] = [self._open, self._spans]
         holders += [] if self._horizon is None else [self._horizon]
         held = [holder.timed_edges() for holder in holders]
-        live = self._matcher.live(self._names.size, self.closed)
-        for edges in held:
-            live[edges.u] = live[edges.v] = True
-        kept = np.flatnonzero(live)
-        numbers = np.cumsum(live, dtype=np.int32) - 1
-        self._matcher.renumber(kept, numbers)
+        kept, numbers = self._matcher.forget(self._names.size, self.closed, held)
         for holder, edges in zip(holders, held, strict=True):
             holder.replace(edges.renumbered(numbers))
         self._set_names(self._names.texts.take(kept))
 
     def _set_names(self, texts: Texts) -> None:
-        self._names = Names(texts.size)
-        self._names.add(texts)
-        self._live_names = texts.size
+        self._names, self._live_names = Names.of(texts), texts.size
 
     def state(self) -> State:
         """Everything that later results depend on. It stays as it is when the engine goes on."""
         self._forget_names()
-        matcher = self._matcher
         return {
             "closed": self.closed,
             "latest": self._latest,
             "window_due": self._window_due,
-            "tally": asdict(matcher.tally),
             "names": self._names.texts._asdict(),
             "open": self._open.timed_edges()._asdict(),
             "spans": self._spans.state(),
-            "runs": matcher.runs.edges._asdict(),
-            "run_lengths": matcher.runs.length,
-            "held": matcher.held._asdict(),
-            "free_from": matcher.free_from.copy(),
+            **self._matcher.state(),
             "horizon": (self._horizon.timed_edges() if self._horizon else Edges.of())._asdict(),
         }
 
@@ -166,9 +150,6 @@ class Engine:
         self._set_names(Texts(**state["names"]))
         self._open.replace(Edges(**state["open"]))
         self._spans.restore(state["spans"])
-        self._matcher.tally = Tally(**state["tally"])
-        self._matcher.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
-        self._matcher.held = Edges(**state["held"])
-        self._matcher.free_from = state["free_from"].copy()
+        self._matcher.restore(state)
         if self._horizon is not None:
             self._horizon.replace(Edges(**state["horizon"]))

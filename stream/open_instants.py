@@ -6,7 +6,7 @@ from tm_core.edges import Edges
 from tm_core.runs import timed_edges
 
 _MAX_PARTS = 256
-_SLACK = 1 << 21
+SLACK = 1 << 21
 
 
 class OpenInstants:
@@ -34,7 +34,7 @@ class OpenInstants:
         if events.size:
             self._parts.add(events.by_time())
             self._size += events.size
-        if len(self._parts) > _MAX_PARTS or self._size > 2 * self._distinct + _SLACK:
+        if len(self._parts) > _MAX_PARTS or self._size > 2 * self._distinct + SLACK:
             self.replace(self.timed_edges())
 
     def take_before(self, instant: int) -> Edges:

@@ -35,7 +35,7 @@ class OpenSpans:
             return instant
         edges, lasts = self._merged()
         end = min(instant, MAX_TIME + 1)
-        reached = int(_furthest(edges.t, lasts, end, _EDGES_A_STEP))
+        reached = furthest(edges.t, lasts, end)
         return instant if reached == end else reached
 
     def take_before(self, instant: int) -> Edges:
@@ -84,6 +84,11 @@ class OpenSpans:
         return self._parts[0]
 
 
+def furthest(firsts: Int64s, lasts: Int64s, end: int) -> int:
+    """The last instant up to `end` before which spans, in order, fit one step; one at least."""
+    return int(_furthest(firsts, lasts, end, _EDGES_A_STEP))
+
+
 @compiled
 def _fits(firsts: Int64s, lasts: Int64s, end: int, budget: int) -> bool:
     for row in range(len(firsts)):
@@ -95,7 +100,6 @@ def _fits(firsts: Int64s, lasts: Int64s, end: int, budget: int) -> bool:
 
 @compiled
 def _furthest(firsts: Int64s, lasts: Int64s, end: int, budget: int) -> int:
-    """The last instant up to `end` before which the spans fit the budget; one instant at least."""
     low = end if _fits(firsts, lasts, end, budget) else firsts[0] + 1
     while low < end:
         middle = (low >> 1) + (end >> 1) + ((low | end) & 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 from connectors.timeline import Timeline
 from stream.engine import State, Window
+from stream.monitor import Status
 from stream.outputs import Outputs
 from stream.settings import Job
 from stream.snapshots import Analysis, analyse
@@ -35,8 +37,8 @@ class Outbox:
     so a commit never has to wait for a slow snapshot, and a crash never loses one.
     """
 
-    def __init__(self, job: Job, outputs: Outputs) -> None:
-        self._job = job
+    def __init__(self, job: Job, outputs: Outputs, status: Status) -> None:
+        self._job, self._status = job, status
         self._outputs = outputs
         self._worker = ThreadPoolExecutor(1, "snapshots")
         self._closed = Event()
@@ -54,11 +56,7 @@ class Outbox:
 
     def put(self, result: Links | Window, timeline: Timeline) -> None:
         if isinstance(result, Window):
-            problem, question = self._job.problem, self._job.question
-            work = self._worker.submit(
-                analyse, result.links, problem, question, self._closed.is_set
-            )
-            self._queue.append(_Waiting(result, work))
+            self._queue.append(_Waiting(result, self._worker.submit(self._analyse, result.links)))
             self._windows += 1
         elif self._queue and self._outputs.interleaved:
             self._queue.append(_Waiting(result.compact(), None))
@@ -100,3 +98,10 @@ class Outbox:
     def close(self) -> None:
         self._closed.set()
         self._worker.shutdown(cancel_futures=True)
+
+    def _analyse(self, links: Links) -> Analysis:
+        started = time.monotonic()
+        analysis = analyse(links, self._job.problem, self._job.question, self._closed.is_set)
+        self._status.record_time("snapshot", time.monotonic() - started)
+        self._status.bounds = analysis.figures["lower"], analysis.figures["upper"]
+        return analysis

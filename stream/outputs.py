@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
 import os
+import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from connectors.arrow import pyarrow
 from connectors.events import Position, Reject
 from connectors.parquet_sink import ParquetSink
-from connectors.records import EventRecords, MatchRecords, json_lines
+from connectors.records import EventRecords, MatchRecords, columns_of, json_lines
 from connectors.sinks import (
     STDOUT,
     FileSink,
@@ -27,6 +30,7 @@ from connectors.timeline import Timeline
 from stream.engine import Window
 from stream.snapshots import Analysis, extent
 from tm_core.errors import SettingsError
+from tm_core.streams import stream_of
 from tm_core.texts import Links
 
 logger = logging.getLogger("tmatch")
@@ -38,13 +42,14 @@ OpenSink = Callable[[str, Position | None], Sink]
 
 @dataclass(frozen=True)
 class Targets:
-    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere. The last two are folders."""
+    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere; but two are folders."""
 
     output: str | None = None
     snapshots: str | None = None
     rejects: str | None = None
     kernels: str | None = None
     matchings: str | None = None
+    by_stream: bool = False  # every record has a stream
 
     def by_role(self) -> dict[str, str]:
         roles = {"output": self.output, "snapshots": self.snapshots, "rejects": self.rejects}
@@ -109,6 +114,7 @@ class Outputs:
         self._resumable = positions is not None
         self._match_length = match_length
         self._kernels, self._matchings = targets.kernels, targets.matchings
+        self._by_stream = targets.by_stream
         self.rejects_seen = 0
         positions = positions or {}
         for role, target in targets.by_role().items():
@@ -122,16 +128,16 @@ class Outputs:
             unless_all_open.push(self)
             for role, target in targets.by_role().items():
                 if (place := _place(target)) not in self._by_place:
-                    holds = kind if role == "output" else role
+                    columns = columns_of(kind if role == "output" else role, targets.by_stream)
                     parquet = table_format(target) == "Parquet"
                     sink = (
-                        ParquetSink(target, holds)
+                        ParquetSink(target, columns)
                         if parquet
                         else open_sink(target, positions.get(role))
                     )
                     self._by_place[place] = sink
                     if isinstance(sink, FileSink):
-                        sink.begin(holds)
+                        sink.begin(columns)
                 self._sinks[role] = self._by_place[place]
             unless_all_open.pop_all()
 
@@ -165,14 +171,15 @@ class Outputs:
         self._sinks["output"].write(EventRecords(edges, timeline))
 
     def write_snapshot(self, window: Window, analysis: Analysis, timeline: Timeline) -> None:
-        ending = f"{window.first}_{window.end}.jsonl"
+        stream = stream_of(window.links.names, 0)
+        ending = f"{_in_file_name(stream)}{window.first}_{window.end}.jsonl"
         if self._kernels and analysis.kernel.edges.size:
             lines = json_lines(EventRecords(analysis.kernel, timeline))
             write_whole(Path(self._kernels, f"kernel_{ending}"), lines.data.data)
         if self._matchings:
             lines = json_lines(MatchRecords(analysis.matching, self._match_length, timeline))
             write_whole(Path(self._matchings, f"matching_{ending}"), lines.data.data)
-        record = {"type": "snapshot", **extent(window, timeline), **analysis.figures}
+        record = self._head("snapshot", stream) | extent(window, timeline) | analysis.figures
         if isinstance(sink := self._sinks["snapshots"], ParquetSink):
             sink.timeline = timeline
         sink.write([record])
@@ -186,8 +193,16 @@ class Outputs:
             logger.warning("Further rejects are counted, but not shown.%s", remedy)
         self.rejects_seen += len(rejects)
         if sink and rejects:
-            fields = ({"reason": r.reason, "where": r.where, "raw": r.raw} for r in rejects)
-            sink.write([{"type": "reject", **record} for record in fields])
+            sink.write(
+                [
+                    self._head("reject", r.stream)
+                    | {"reason": r.reason, "where": r.where, "raw": r.raw}
+                    for r in rejects
+                ]
+            )
+
+    def _head(self, kind: str, stream: str | None) -> dict[str, Any]:
+        return {"type": kind, "stream": stream} if self._by_stream else {"type": kind}
 
     def flush(self) -> dict[str, Position]:
         """Make all that was written safe for a checkpoint to refer to, and say where it ends."""
@@ -198,6 +213,14 @@ class Outputs:
         with ExitStack() as stack:
             for sink in self._by_place.values():
                 stack.callback(sink.close)
+
+
+def _in_file_name(stream: str | None) -> str:
+    """Distinct for distinct streams, even where letter case is not, and never a path."""
+    if stream is None or re.fullmatch("[a-z0-9-]{1,100}", stream):
+        return f"{stream}_" if stream else ""
+    digest = hashlib.sha256(stream.encode()).hexdigest()[:16]
+    return f"{re.sub('[^A-Za-z0-9]+', '-', stream)[:40]}.{digest}_"
 
 
 def _place(target: str) -> str:

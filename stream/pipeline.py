@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args
 
 from connectors.events import Arrival, Progress, Reason, Reject
 from connectors.notation import plain, start_of
@@ -12,8 +13,13 @@ from connectors.timeline import Timeline
 from stream.engine import Engine, State, Window
 from stream.settings import Job
 from stream.watermarks import Patience, Watermarks
+from tm_core.compiled import Flags
+from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError
 from tm_core.texts import Links
+
+if TYPE_CHECKING:
+    from stream.many.engine import StreamsEngine
 
 logger = logging.getLogger("tmatch")
 
@@ -21,14 +27,15 @@ MAX_HELD = 50_000_000
 _STRAYS_SHOWN = 5
 _LATE = "its instant was already closed"
 
+_Engine = TypeVar("_Engine", bound="Engine | StreamsEngine")
 
-class Pipeline:
+
+class Pipeline(ABC, Generic[_Engine]):
     """Has no timeline, and so no watermarks, until the input has shown a valid time."""
 
-    def __init__(self, job: Job, patience: Patience, strict: bool = False) -> None:
-        self.engine = Engine(job)
+    def __init__(self, engine: _Engine, patience: Patience, strict: bool) -> None:
+        self.engine = engine
         self.timeline: Timeline | None = None
-        self.watermarks: Watermarks | None = None
         self.offence: Reject | None = None  # what ends a strict run
         self._patience = patience
         self._strict = strict
@@ -36,14 +43,31 @@ class Pipeline:
         self._accepted = self._snapshots = 0
         self._rejected = dict.fromkeys(get_args(Reason), 0)
 
+    @property
+    @abstractmethod
+    def streams(self) -> int:
+        """How many streams take up memory."""
+
+    @property
+    @abstractmethod
+    def closed(self) -> int:
+        """The first open instant."""
+
+    @property
+    def watermark(self) -> float | None:
+        """When the first open instant starts, in seconds."""
+        line, closed = self.timeline, self.closed
+        return (
+            line.seconds(line.origin + closed * line.step) if line and closed > -MAX_TIME else None
+        )
+
     def take(self, arrival: Arrival, timeline: Timeline | None) -> Sequence[Reject]:
         """Take in an arrival's events, and give its rejects."""
         self.adopt(timeline)
         if self._strict:
             arrival = self._before_offence(arrival)
-        if arrival.provenance and arrival.events.edges.size:
-            arrival = self._screen(arrival)
         if timeline:
+            arrival = self._screen(arrival, timeline)
             self.engine.add(*arrival.at_instants(timeline.step))
             self._accepted += arrival.events.edges.size
         if self.engine.held > MAX_HELD:
@@ -57,19 +81,20 @@ class Pipeline:
 
     def advance(self, progress: Progress) -> Iterator[Links | Window]:
         """The matches and windows that `progress` settles. The state is whole between any two."""
-        if self.watermarks is None:
+        if self.timeline is None:
             return
-        self.watermarks.pass_by(self.engine.closed)
-        if progress.ended and not self.offence:
-            results = self.engine.finish()
-        else:
-            results = self.engine.advance(self.watermarks.current(progress))
-        for result in results:
+        ended = progress.ended and not self.offence
+        for result in self.engine.finish() if ended else self._settle(progress, self.timeline):
             self._snapshots += isinstance(result, Window)
             yield result
 
     def too_far_ahead(self) -> set[int]:
-        return self.watermarks.too_far_ahead(self.engine.closed) if self.watermarks else set()
+        """The partitions that should not be read for now."""
+        return set()
+
+    def behind(self, progress: Progress) -> list[int]:
+        """The partitions that keep instants open which others have passed."""
+        return []
 
     def summary(self) -> dict[str, Any]:
         tally = self.engine.tally
@@ -89,7 +114,7 @@ class Pipeline:
             "accepted": self._accepted,
             "rejected": dict(self._rejected),
             "snapshots": self._snapshots,
-            "watermarks": self.watermarks.state() if self.watermarks else None,
+            "watermarks": self._time_state(),
             "engine": self.engine.state(),
         }
 
@@ -98,43 +123,86 @@ class Pipeline:
         self._rejected.update(state["rejected"])
         self.engine.restore(state["engine"])
         self.adopt(timeline)
-        if self.watermarks and state["watermarks"]:
-            self.watermarks.restore(state["watermarks"])
+        if timeline and state["watermarks"]:
+            self._restore_time(state["watermarks"], timeline)
 
     def adopt(self, timeline: Timeline | None) -> None:
-        if timeline and not self.timeline:
-            self.timeline, self.watermarks = timeline, Watermarks(self._patience, timeline)
+        self.timeline = self.timeline or timeline
+
+    @abstractmethod
+    def _late(self, arrival: Arrival, timeline: Timeline, trial: bool) -> tuple[Flags, list[int]]:
+        """Which events are late, and the strays found. A `trial` moves no watermark."""
+
+    @abstractmethod
+    def _settle(self, progress: Progress, timeline: Timeline) -> Iterator[Links | Window]: ...
+
+    @abstractmethod
+    def _time_state(self) -> State | None: ...
+
+    @abstractmethod
+    def _restore_time(self, state: State, timeline: Timeline) -> None: ...
 
     def _before_offence(self, arrival: Arrival) -> Arrival:
         """Cut an arrival at its first malformed or late row, which then ends the run."""
-        offences = [reject for reject in arrival.rejects if reject.reason == "malformed"]
-        if arrival.provenance and self.watermarks and self.timeline:
-            trial = Watermarks(self._patience, self.timeline)
-            trial.restore(self.watermarks.state())
-            late = self._rejecting_late(arrival, trial)[0].rejects
-            offences = [reject for reject in late if reject.reason in ("malformed", "late")]
-        if not offences:
-            return arrival
-        self.offence = offences[0]
-        return arrival.up_to(self.offence.row)
+        tried = self._screen(arrival, self.timeline, trial=True) if self.timeline else arrival
+        self.offence = next((r for r in tried.rejects if r.reason in ("malformed", "late")), None)
+        return arrival.up_to(self.offence.row) if self.offence else arrival
 
-    def _screen(self, arrival: Arrival) -> Arrival:
-        assert self.watermarks is not None
-        assert self.timeline is not None
-        arrival, strays = self._rejecting_late(arrival, self.watermarks)
-        for stray in strays[: max(0, _STRAYS_SHOWN - self._strays)]:
+    def _screen(self, arrival: Arrival, timeline: Timeline, trial: bool = False) -> Arrival:
+        if not (arrival.provenance and arrival.events.edges.size):
+            return arrival
+        late, strays = self._late(arrival, timeline, trial)
+        for stray in [] if trial else strays[: max(0, _STRAYS_SHOWN - self._strays)]:
+            self._strays += 1
             logger.warning(
                 "An event at about %s is far ahead of its neighbours. It is kept, but does not "
                 "move the watermark (see --max-jump).",
-                plain(start_of(stray // self.timeline.step, self.timeline)),
+                plain(start_of(stray // timeline.step, timeline)),
             )
-        self._strays += len(strays)
-        return arrival
+        return arrival.rejecting(late, "late", _LATE)
 
-    def _rejecting_late(self, arrival: Arrival, marks: Watermarks) -> tuple[Arrival, list[int]]:
-        assert self.timeline is not None
-        ticks = arrival.events.edges.t
+
+class OneStream(Pipeline[Engine]):
+    """All partitions make one link stream, and the least of their watermarks is its own."""
+
+    def __init__(self, job: Job, patience: Patience, strict: bool = False) -> None:
+        super().__init__(Engine(job), patience, strict)
+        self._marks: Watermarks | None = None
+
+    @property
+    def streams(self) -> int:
+        return 1
+
+    @property
+    def closed(self) -> int:
+        return self.engine.closed
+
+    def too_far_ahead(self) -> set[int]:
+        return self._marks.too_far_ahead(self.closed) if self._marks else set()
+
+    def behind(self, progress: Progress) -> list[int]:
+        return self._marks.behind(progress) if self._marks else []
+
+    def _watermarks(self, timeline: Timeline) -> Watermarks:
+        self._marks = self._marks or Watermarks(self._patience, timeline)
+        return self._marks
+
+    def _late(self, arrival: Arrival, timeline: Timeline, trial: bool) -> tuple[Flags, list[int]]:
+        marks, ticks = self._watermarks(timeline), arrival.events.edges.t
+        if trial:
+            saved, marks = marks.state(), Watermarks(self._patience, timeline)
+            marks.restore(saved)
         late, strays = marks.screen(arrival.partition, ticks)
         # Instants can also close without this partition: while it idles, or before it exists.
-        late |= ticks // self.timeline.step < self.engine.closed
-        return arrival.rejecting(late, "late", _LATE), strays
+        return late | (ticks // timeline.step < self.closed), strays
+
+    def _settle(self, progress: Progress, timeline: Timeline) -> Iterator[Links | Window]:
+        marks = self._watermarks(timeline)
+        marks.pass_by(self.closed)
+        return self.engine.advance(marks.current(progress))
+
+    def _time_state(self) -> State | None:
+        return self._marks.state() if self._marks else None
+
+    def _restore_time(self, state: State, timeline: Timeline) -> None:
+        self._watermarks(timeline).restore(state)

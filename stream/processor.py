@@ -12,7 +12,7 @@ from connectors.reading import Reading
 from stream import checkpoint
 from stream.arguments import Columns, Events, Length, Moment, duration_of, timing_of
 from stream.engine import Window
-from stream.pipeline import Pipeline
+from stream.pipeline import OneStream
 from stream.results import Match, Reject, Snapshot, kernel_fields, matches_of
 from stream.settings import Job, Problem, Question, policy_of, schedule_of
 from stream.snapshots import analyse, extent
@@ -67,7 +67,7 @@ class Processor:
         )
         self._patience = Patience(jump)
         self._decoder = Decoder(self._reading)
-        self._pipeline = Pipeline(self._job, self._patience)
+        self._pipeline = OneStream(self._job, self._patience)
 
     def feed(self, events: Events, *, columns: Columns = None) -> list[Record]:
         """Take in a batch. Gives its rejects, then the matches and snapshots that it settles."""
@@ -103,7 +103,7 @@ class Processor:
         """Go on from the `checkpoint()` of a processor with the same settings."""
         saved = checkpoint.resume(content, "the bytes given", self._identity())
         self._decoder = Decoder.restored(self._reading, saved["source"])
-        self._pipeline = Pipeline(self._job, self._patience)
+        self._pipeline = OneStream(self._job, self._patience)
         self._pipeline.restore(saved["pipeline"], self._decoder.timeline)
 
     def _identity(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from connectors.arrow import schema_of, table_of
 from connectors.notation import date_unit, start_of
-from connectors.records import MatchRecords
+from connectors.records import COLUMNS, MatchRecords
 from connectors.timeline import Timeline
 from stream.snapshots import Analysis
 from tm_core.errors import SettingsError
@@ -113,7 +113,7 @@ class Matching(Sequence[Match]):
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with the types of a Parquet output. It needs the extra `parquet`."""
         records = MatchRecords(self._links, self._gamma, self._timeline)
-        return table_of(records, schema_of("matches", self._timeline))
+        return table_of(records, schema_of(COLUMNS["matches"], self._timeline))
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame`, in which dates are times in UTC."""

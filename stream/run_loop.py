@@ -11,6 +11,7 @@ from connectors.events import Source
 from connectors.stores import Store
 from stream import checkpoint
 from stream.engine import State, Window
+from stream.monitor import Status
 from stream.outbox import Outbox
 from stream.outputs import Outputs
 from stream.pipeline import Pipeline
@@ -32,11 +33,16 @@ class RunLoop:
     """The state is whole between any two turns, so a commit can follow any of them."""
 
     def __init__(
-        self, source: Source, pipeline: Pipeline, outputs: Outputs, commits: Commits | None
+        self,
+        source: Source,
+        pipeline: Pipeline[Any],
+        outputs: Outputs,
+        commits: Commits | None,
+        status: Status,
     ) -> None:
         self._source, self._pipeline, self._outputs = source, pipeline, outputs
-        self._commits = commits
-        self._outbox = Outbox(pipeline.engine.job, outputs)
+        self._commits, self._status = commits, status
+        self._outbox = Outbox(pipeline.engine.job, outputs, status)
         self._stalls = StallWatch()
         self._results: Iterator[Links | Window] = iter(())
         self._ended = False
@@ -58,9 +64,11 @@ class RunLoop:
                 if self._changed and time.monotonic() >= self._commit_due:
                     self.commit()
                 finished = self._turn()
+                self._report()
             if self._changed:
                 self.commit()
             self._outputs.flush()
+            self._report()
             return finished
         finally:
             self._outbox.close()
@@ -75,13 +83,26 @@ class RunLoop:
         started = time.monotonic()
         sinks, source = self._outputs.flush(), self._source.position()
         state = {"pipeline": self._pipeline.state(), "outbox": self._outbox.state()}
-        store.stage(checkpoint.encode(dict(state, settings=settings, source=source, sinks=sinks)))
+        content = checkpoint.encode(dict(state, settings=settings, source=source, sinks=sinks))
+        store.stage(content)
         store.stage_offsets(source)
         store.publish()
         now = time.monotonic()
         self._commit_times.append(now - started)
         usual = min(self._commit_times)  # one slow answer from a broker must not delay the next
         self._commit_due = max(started + interval, now + _WORK_PER_COMMIT * usual)
+        status = self._status
+        status.record_time("commit", now - started)
+        status.committed, status.state_bytes = self._pipeline.summary(), len(content)
+        status.changed_since = None
+
+    def _report(self) -> None:
+        status = self._status
+        status.totals, status.turned = self._pipeline.summary(), time.monotonic()
+        if self._commits is None:
+            status.committed = status.totals
+        elif self._changed:
+            status.changed_since = status.changed_since or status.turned
 
     def _turn(self) -> bool:
         """Do one piece of work. True if none is left."""
@@ -118,6 +139,9 @@ class RunLoop:
                 break
         progress = source.progress()
         self._stalls.observe(pipeline, progress, time.monotonic())
+        status = self._status
+        status.lags, status.reachable = progress.lags, progress.reachable
+        status.streams, status.watermark = pipeline.streams, pipeline.watermark
         self._results = pipeline.advance(progress)
         self._ended = progress.ended or pipeline.offence is not None
 

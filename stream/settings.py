@@ -2,15 +2,17 @@
 
 from dataclasses import asdict, dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 from connectors.timeline import Duration, Timing
+from tm_core.compiled import Int64s
 from tm_core.edges import MAX_LENGTH
 from tm_core.errors import SettingsError
 from tm_core.policies import Policy
 from tm_core.solver import EFFORTS
 
 _DEFAULT_LOOKAHEAD = 4
+_Instants = TypeVar("_Instants", int, Int64s)
 
 
 def _check_count(settings: object, name: str, least: int, unit: str = "") -> None:
@@ -65,7 +67,7 @@ class Schedule:
         _check_count(self, "horizon", 1, " instants")
         _check_count(self, "every", 1, " instants")
 
-    def end_after(self, instant: int) -> int:
+    def end_after(self, instant: _Instants) -> _Instants:
         """The end of the first window that closes later than `instant` begins."""
         return (instant // self.every + 1) * self.every
 
@@ -78,6 +80,12 @@ class Job:
     schedule: Schedule | None = None
     question: Question = Question()
     policy: Policy = field(default_factory=Policy)
+
+    @property
+    def reach(self) -> int:
+        """For how many instants after it a timed edge can bear on a result."""
+        horizon = self.schedule.horizon if self.schedule else 0
+        return max(self.problem.span + int(self.policy.lookahead), horizon)
 
     def identity(self) -> dict[str, Any]:
         """The settings that a checkpoint depends on, by the names of their options."""

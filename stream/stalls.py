@@ -1,6 +1,7 @@
 """Says which partition is the cause when the watermark stands still while others have moved on."""
 
 import logging
+from typing import Any
 
 from connectors.events import Progress
 from stream.pipeline import Pipeline
@@ -18,10 +19,10 @@ class StallWatch:
         self._since = 0.0
         self._patience = _FIRST_WARNING_SECONDS
 
-    def observe(self, pipeline: Pipeline, progress: Progress, now: float) -> None:
-        behind = pipeline.watermarks.behind(progress) if pipeline.watermarks else []
-        if not behind or pipeline.engine.closed != self._closed:
-            self._closed, self._since = pipeline.engine.closed, now
+    def observe(self, pipeline: Pipeline[Any], progress: Progress, now: float) -> None:
+        behind = pipeline.behind(progress)
+        if not behind or pipeline.closed != self._closed:
+            self._closed, self._since = pipeline.closed if behind else None, now
             self._patience = _FIRST_WARNING_SECONDS
         elif now - self._since >= self._patience:
             self._patience *= 2

@@ -13,18 +13,30 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectors.events import Progress
 from connectors.timeline import Duration, Timeline
-from tm_core.compiled import Flags, Int64s, compiled
+from tm_core.compiled import Flags, Int32s, Int64s, compiled
 from tm_core.edges import MAX_TIME
 
-_NONE = np.iinfo(np.int64).min
+NO_TIME = np.iinfo(np.int64).min
 _DEFAULT_JUMP_INSTANTS = 100
 _EVENTS_AHEAD = 50_000
+
+
+Times = tuple[Int64s, Int64s]
+"""The trusted and the suspect time of each partition or stream."""
+
+
+class Rules(NamedTuple):
+    """In ticks."""
+
+    step: int
+    lateness: int
+    jump: int
 
 
 @dataclass(frozen=True)
@@ -33,11 +45,18 @@ class Patience:
 
     max_jump: Duration | None = None
     close_after: float | None = None  # seconds of complete silence
+    forget_after: float | None = None  # seconds of one stream's silence
+
+    def rules(self, timeline: Timeline) -> Rules:
+        jump = _DEFAULT_JUMP_INSTANTS * timeline.step
+        if self.max_jump:
+            jump = timeline.length(self.max_jump)
+        return Rules(timeline.step, timeline.lateness, min(jump + timeline.lateness, MAX_TIME))
 
 
 @dataclass
 class _Partition:
-    times: Int64s = field(default_factory=lambda: np.full(2, _NONE))  # trusted, suspect
+    times: Int64s = field(default_factory=lambda: np.full(2, NO_TIME))  # trusted, suspect
     batches: deque[tuple[int, int]] = field(default_factory=deque)  # watermark after, events
     events_ahead: int = 0
 
@@ -46,27 +65,21 @@ class Watermarks:
     def __init__(self, patience: Patience, timeline: Timeline) -> None:
         self._patience = patience
         self._timeline = timeline
-        jump = _DEFAULT_JUMP_INSTANTS * timeline.step
-        if patience.max_jump:
-            jump = timeline.length(patience.max_jump)
-        self._jump = min(jump + timeline.lateness, MAX_TIME)
+        self._rules = patience.rules(timeline)
         self._partitions: defaultdict[int, _Partition] = defaultdict(_Partition)
 
     def screen(self, partition: int, ticks: Int64s) -> tuple[Flags, list[int]]:
         """Which of a partition's next events are late, and the times found to be strays."""
-        mine, timeline = self._partitions[partition], self._timeline
-        late, strays = np.zeros(len(ticks), np.bool_), np.empty(len(ticks), np.int64)
-        found = _screen(
-            ticks, mine.times, timeline.step, timeline.lateness, self._jump, late, strays
-        )
+        mine, owners = self._partitions[partition], np.zeros(len(ticks), np.int32)
+        verdict = screen_each(ticks, owners, (mine.times[:1], mine.times[1:]), self._rules)
         mine.batches.append((self.of(partition), len(ticks)))
         mine.events_ahead += len(ticks)
-        return late, strays[:found].tolist()
+        return verdict
 
     def of(self, partition: int) -> int:
         """The first instant that a partition may still add to."""
         trusted = int(self._partitions[partition].times[0])
-        if trusted == _NONE:
+        if trusted == NO_TIME:
             return -MAX_TIME
         return (trusted - self._timeline.lateness) // self._timeline.step
 
@@ -78,7 +91,7 @@ class Watermarks:
         if close_after is not None and progress.quiet_for > close_after:
             # With no trusted time anywhere, there is nothing to doubt the earliest suspect by.
             times = np.array([p.times for p in self._partitions.values()]).reshape(-1, 2).T
-            trusted, suspects = (column[column != _NONE].tolist() for column in times)
+            trusted, suspects = (column[column != NO_TIME].tolist() for column in times)
             last = max(trusted, default=min(suspects, default=None))
             return -MAX_TIME if last is None else last // self._timeline.step + 1
         if progress.active:
@@ -107,17 +120,34 @@ class Watermarks:
         return {
             "places": self._timeline.places,
             "partitions": {
-                str(n): [None if time == _NONE else time for time in mine.times.tolist()]
+                str(n): [None if time == NO_TIME else time for time in mine.times.tolist()]
                 for n, mine in self._partitions.items()
             },
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Another lateness can have changed the length of a tick."""
-        factor = Fraction(10) ** (self._timeline.places - state["places"])
         for n, times in state["partitions"].items():
-            ticks = [_NONE if time is None else time * factor // 1 for time in times]
-            self._partitions[int(n)].times[:] = [max(_NONE, min(t, MAX_TIME)) for t in ticks]
+            ticks = np.array([NO_TIME if time is None else time for time in times])
+            self._partitions[int(n)].times = rescaled(
+                ticks, self._timeline.places - state["places"]
+            )
+
+
+def screen_each(
+    ticks: Int64s, owners: Int32s, times: Times, rules: Rules
+) -> tuple[Flags, list[int]]:
+    """Which events are late by their owners' `times`, which move on; and the strays found."""
+    late, strays = np.zeros(len(ticks), np.bool_), np.empty(len(ticks), np.int64)
+    return late, strays[: _screen(ticks, owners, times, rules, late, strays)].tolist()
+
+
+def rescaled(ticks: Int64s, more_places: int) -> Int64s:
+    """Saved times, when another lateness has changed the length of a tick."""
+    if not more_places:
+        return ticks
+    factor = Fraction(10) ** more_places
+    scaled = [t if t == NO_TIME else t * factor // 1 for t in ticks.tolist()]
+    return np.array([max(NO_TIME, min(time, MAX_TIME)) for time in scaled], np.int64)
 
 
 @compiled
@@ -128,22 +158,23 @@ def _beyond(time: int, other: int, distance: int) -> bool:
 
 @compiled
 def _screen(
-    ticks: Int64s, times: Int64s, step: int, lateness: int, jump: int, late: Flags, strays: Int64s
+    ticks: Int64s, owners: Int32s, times: Times, rules: Rules, late: Flags, strays: Int64s
 ) -> int:
-    trusted, suspect, found = times[0], times[1], 0
+    (step, lateness, jump), found = rules, 0
     for i, time in enumerate(ticks):
-        if suspect != _NONE:
+        trusted, suspect = times[0][owners[i]], times[1][owners[i]]
+        if suspect != NO_TIME:
             if _beyond(suspect, time, jump):
                 strays[found] = suspect
                 found += 1
             else:
                 trusted = suspect
-            suspect = _NONE
-        if trusted == _NONE or _beyond(time, trusted, jump):
+            suspect = NO_TIME
+        if trusted == NO_TIME or _beyond(time, trusted, jump):
             suspect = time
         elif time >= trusted:
             trusted = time
         elif _beyond(trusted, time, lateness):
             late[i] = time // step < (trusted - lateness) // step
-    times[0], times[1] = trusted, suspect
+        times[0][owners[i]], times[1][owners[i]] = trusted, suspect
     return found

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
-from tm_core.compiled import Flags, Int32s, Int64s
+from tm_core.compiled import Int32s, Int64s
 from tm_core.edges import Edges
 from tm_core.greedy import ALWAYS, count_alone
 from tm_core.names import Names
 from tm_core.policies import Policy
 from tm_core.runs import Runs
+from tm_core.streams import by_stream
 
 _MATCHED, _ALONE = range(2)
 
@@ -49,42 +52,93 @@ class Matcher:
 
     def close(self, events: Edges, names: Names, closed: int) -> tuple[Edges, Edges]:
         """The timed edges and new matches, given in order the last events before `closed`."""
-        timed = events
         if events.size:
             runs = self.runs.extend(events)
-            self.runs, timed, edges = runs.last_instant(), runs.edges, runs.gamma_edges(self.gamma)
-            self._make_room(names.size)
-            self.held = Edges.join([self.held, edges]) if self.held.size else edges
-            self.tally.timed_edges += timed.size
-            self.tally.gamma_edges += edges.size
-            self.tally.alone += count_alone(edges, self.span, self.free_from[_ALONE])
-        return timed, self.decide(names, known_before=closed - self.gamma + 1)
+            self.runs, events = runs.last_instant(), self._hold(runs, names)
+        return events, self.decide(names, known_before=closed - self.gamma + 1)
+
+    def close_each(
+        self, events: Edges, names: Names, owner: Int32s, closed: Int64s
+    ) -> tuple[Edges, Edges]:
+        """As `close`, for many streams. `owner` gives each vertex's, and `closed` is by stream."""
+        new = self.runs.extend_each(events)
+        edges = Edges.join([self.runs.edges, new.edges])
+        last = np.flatnonzero(edges.t == closed.take(owner.take(edges.u)) - 1)
+        self.runs = Runs(edges.take(last), np.concatenate([self.runs.length, new.length])[last])
+        return self._hold(new, names), self.decide_each(names, owner, closed - self.gamma + 1)
 
     def decide(self, names: Names, known_before: int | None) -> Edges:
         """The matches that are final, if no γ-edge to come starts before `known_before`."""
-        if not self.held.size:
-            return self.held
-        self._make_room(names.size)
-        matches, self.held = self.policy.decide(
-            self.held, self.span, self.free_from[_MATCHED], *names.order(), known_before
-        )
-        self.tally.matches += matches.size
+        matches, self.held = self._decided(self.held, names, known_before)
         return matches
 
-    def live(self, vertices: int, closed: int) -> Flags:
-        """Which vertices can still affect a match, once all instants before `closed` are in."""
-        self._make_room(vertices)
-        next_start = max(closed - self.gamma + 1, ALWAYS)
-        live: Flags = self.free_from[:, :vertices].max(axis=0) > next_start
-        for edges in (self.runs.edges, self.held):
-            live[edges.u] = live[edges.v] = True
-        return live
+    def decide_each(self, names: Names, owner: Int32s, known_before: Int64s | None) -> Edges:
+        """As `decide`, by stream. Only a plan for later instants could mix streams up."""
+        if not self.policy.lookahead:
+            return self.decide(names, known_before=None)
+        owners = owner[self.held.u]
+        due = np.zeros(owner.max(initial=0) + 1, np.bool_)
+        if known_before is None:
+            due[owners] = True
+        else:
+            due[owners[self.held.t < known_before[owners] - self.policy.lookahead]] = True
+        decided = [
+            self._decided(edges, names, None if known_before is None else int(known_before[stream]))
+            for stream, edges in by_stream(self.held, owner, due).items()
+        ]
+        self.held = Edges.join([self.held.take(~due[owners]), *(held for _, held in decided)])
+        return Edges.join([matches for matches, _ in decided])
 
-    def renumber(self, kept: Int64s, numbers: Int32s) -> None:
-        """Forget all vertices but `kept`, which get new `numbers`."""
+    def forget(
+        self, vertices: int, closed: int | Int64s, others: Iterable[Edges]
+    ) -> tuple[Int64s, Int32s]:
+        """Keep only the vertices of `others`, and those that can still affect a match.
+
+        `closed` is the first open instant, of all or of each. Gives those kept, and new numbers.
+        """
+        self._make_room(vertices)
+        live = self.free_from[:, :vertices].max(axis=0) > closed - self.gamma + 1
+        for edges in (self.runs.edges, self.held, *others):
+            live[edges.u] = live[edges.v] = True
+        kept, numbers = np.flatnonzero(live), np.cumsum(live, dtype=np.int32) - 1
         self.free_from = self.free_from.take(kept, axis=1)
         self.runs = Runs(self.runs.edges.renumbered(numbers), self.runs.length)
         self.held = self.held.renumbered(numbers)
+        return kept, numbers
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "tally": asdict(self.tally),
+            "runs": self.runs.edges._asdict(),
+            "run_lengths": self.runs.length,
+            "held": self.held._asdict(),
+            "free_from": self.free_from.copy(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.tally, self.held = Tally(**state["tally"]), Edges(**state["held"])
+        self.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
+        self.free_from = state["free_from"].copy()
+
+    def _hold(self, runs: Runs, names: Names) -> Edges:
+        """Count new timed edges, and hold the γ-edges that end in them."""
+        edges = runs.gamma_edges(self.gamma)
+        self._make_room(names.size)
+        self.held = Edges.join([self.held, edges]) if self.held.size else edges
+        self.tally.timed_edges += runs.edges.size
+        self.tally.gamma_edges += edges.size
+        self.tally.alone += count_alone(edges, self.span, self.free_from[_ALONE])
+        return runs.edges
+
+    def _decided(self, edges: Edges, names: Names, known_before: int | None) -> tuple[Edges, Edges]:
+        if not edges.size:
+            return edges, edges
+        self._make_room(names.size)
+        matches, held = self.policy.decide(
+            edges, self.span, self.free_from[_MATCHED], *names.order(), known_before
+        )
+        self.tally.matches += matches.size
+        return matches, held
 
     def _make_room(self, vertices: int) -> None:
         counters, room = self.free_from.shape

@@ -38,6 +38,13 @@ class Names:
         self._table = _empty_table(1 << max(4, expected.bit_length()), np.empty(64, np.uint8))
         self._rank = self._by_rank = np.empty(0, np.int32)
 
+    @classmethod
+    def of(cls, texts: Texts) -> Names:
+        """A table of distinct names, which keep their numbers."""
+        names = cls(texts.size)
+        names.add(texts)
+        return names
+
     @property
     def texts(self) -> Texts:
         """The names so far. Later additions leave this view as it is."""

@@ -37,7 +37,20 @@ class Runs(NamedTuple):
         carried = self.edges.size
         t, u, v, length = (_with_room(c, events.size) for c in (*self.edges, self.length))
         edges = Edges(t, u, v)
-        new = slice(carried, _extend(events, edges, length, carried))
+        new = slice(carried, _extend(events, length[:0], edges, length, carried))
+        return Runs(edges.take(new), length[new])
+
+    def extend_each(self, events: Edges) -> Runs:
+        """As `extend`, for streams that share no vertex and stand at different instants.
+
+        `self` has one instant of each stream, before its `events`, which can be in any order.
+        """
+        rows = Edges.join([self.edges, events])
+        order = np.argsort(rows.t, kind="stable")
+        given = np.concatenate([-self.length, np.ones(events.size, np.int64)])[order]
+        edges, length = Edges(*map(np.empty_like, rows)), np.empty_like(given)
+        count = _extend(rows.take(order), given, edges, length, 0)
+        new = np.flatnonzero(length[:count] > 0)
         return Runs(edges.take(new), length[new])
 
     def last_instant(self) -> Runs:
@@ -74,8 +87,11 @@ def _with_room(column: Any, room: int) -> Any:
 
 
 @compiled
-def _extend(events: Edges, out: Edges, length: Int64s, count: int) -> int:
-    """Append timed edges to the `count` in `out`, through a hash table of one instant's pairs."""
+def _extend(events: Edges, given: Int64s, out: Edges, length: Int64s, count: int) -> int:
+    """Append timed edges to the `count` in `out`, through a hash table of one instant's pairs.
+
+    Runs start with the length 1, or that which is `given`. A negative one marks a carried run.
+    """
     table = np.empty(0, np.int32)
     previous = first = 0
     while first < len(events.t):
@@ -96,14 +112,15 @@ def _extend(events: Edges, out: Edges, length: Int64s, count: int) -> int:
             slot = _find(table, slots - 1, out.u, out.v, u, v)
             if table[slot] < 0:
                 table[slot] = count
-                out.t[count], out.u[count], out.v[count], length[count] = instant, u, v, 1
+                out.t[count], out.u[count], out.v[count] = instant, u, v
+                length[count] = given[i] if len(given) else 1
                 count += 1
         if previous < current and out.t[previous] + 1 == instant:
             for i in range(previous, current):
                 u, v = min(out.u[i], out.v[i]), max(out.u[i], out.v[i])
                 found = table[_find(table, slots - 1, out.u, out.v, u, v)]
                 if found >= 0:
-                    length[found] = length[i] + 1
+                    length[found] = abs(length[i]) + 1
         previous, first = current, end
     return count
 

@@ -28,9 +28,10 @@ class Texts(NamedTuple):
         return cls.of_bytes([string.encode() for string in strings])
 
     @classmethod
-    def of_bytes(cls, encoded: list[bytes]) -> Texts:
-        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
-        return cls(np.frombuffer(bytearray().join(encoded), np.uint8), offsets_of(lengths))
+    def of_bytes(cls, encoded: list[bytes], ending: bytes = b"") -> Texts:
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded)) + len(ending)
+        data = bytearray(ending).join([*encoded, b""])
+        return cls(np.frombuffer(data, np.uint8), offsets_of(lengths))
 
     @property
     def size(self) -> int:
@@ -39,9 +40,12 @@ class Texts(NamedTuple):
     def lengths(self, which: Int32s | Int64s) -> Int64s:
         return self.offsets[1:].take(which) - self.offsets.take(which)
 
-    def tolist(self) -> list[str]:
+    def tobytes(self) -> list[bytes]:
         data = self.data[: self.offsets[-1]].tobytes()
-        return [data[start:end].decode() for start, end in pairwise(self.offsets.tolist())]
+        return [data[start:end] for start, end in pairwise(self.offsets.tolist())]
+
+    def tolist(self) -> list[str]:
+        return [encoded.decode() for encoded in self.tobytes()]
 
     def take(self, which: Int32s | Int64s) -> Texts:
         return concatenate([(self, which)])

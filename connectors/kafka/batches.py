@@ -15,7 +15,7 @@ from kafka import errors
 from kafka.consumer.fetcher import Fetcher
 
 from connectors.messages import Messages
-from tm_core.compiled import Bytes, Int64s, compiled
+from tm_core.compiled import Bytes, Flags, Int64s, compiled
 from tm_core.texts import Texts
 
 
@@ -37,16 +37,21 @@ def unpack(topic: str, partition: int, batches: Sequence[Batch], wanted: range) 
     data = np.frombuffer(bytearray().join(batch.records for batch in batches), np.uint8)
     heads = np.array([(len(batch.records), *batch[1:]) for batch in batches], np.int64)
     room = len(data) // _SHORTEST_RECORD + 1
-    offsets, timestamps, lengths = np.empty((3, room), np.int64)
-    text = np.empty(len(data), np.uint8)
-    found = _Found(offsets, timestamps, lengths, text)
+    offsets, timestamps, starts, key_starts = np.empty((4, room + 1), np.int64)
+    text, keys = np.empty((2, len(data)), np.uint8)
+    tombstones = np.empty(room, np.bool_)
+    found = _Found(offsets, timestamps, tombstones, Texts(text, starts), Texts(keys, key_starts))
     count = _unpack(data, heads.reshape(-1, 4), wanted.start, wanted.stop, found)
     if count < 0:
         raise errors.CorruptRecordError(f"in partition {partition}, after offset {wanted.start}")
-    starts = np.concatenate([[0], np.cumsum(np.maximum(lengths[:count], 0) + 1)])
-    values = Texts(text[: starts[-1]], starts)
     return Messages(
-        topic, partition, offsets[:count], timestamps[:count], lengths[:count] < 0, values
+        topic,
+        partition,
+        offsets[:count],
+        timestamps[:count],
+        tombstones[:count],
+        Texts(text[: starts[count]], starts[: count + 1]),
+        Texts(keys[: key_starts[count]], key_starts[: count + 1]),
     )
 
 
@@ -97,8 +102,9 @@ _BAD = -(1 << 62)
 class _Found(NamedTuple):
     offsets: Int64s
     timestamps: Int64s
-    lengths: Int64s  # of the values; -1 for a tombstone
-    text: Bytes  # the values, each with a newline after it
+    tombstones: Flags
+    values: Texts
+    keys: Texts
 
 
 @compiled
@@ -117,7 +123,8 @@ def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
 @compiled
 def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> int:
     """The number of messages found, or -1 if some length leads out of its record or batch."""
-    count = at = filled = 0
+    (text, starts), (keys, key_starts) = out.values, out.keys
+    count = at = filled = keyed = starts[0] = key_starts[0] = 0
     for batch in range(len(heads)):
         batch_end = at + heads[batch, 0]
         while at < batch_end:
@@ -127,17 +134,21 @@ def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> i
             end = at + size
             time, at = _varint(data, at + 1, end)  # after a byte of attributes
             offset, at = _varint(data, at, end)
-            key, at = _varint(data, at, end)
-            length, at = _varint(data, at + min(max(key, 0), size), end)
+            key, key_at = _varint(data, at, end)
+            key = min(max(key, 0), size)
+            length, at = _varint(data, key_at + key, end)
             if not -1 <= length < end - at:
                 return -1
             offset += heads[batch, 1]
             if start <= offset < stop:
                 for i in range(length):
-                    out.text[np.uint64(filled + i)] = data[np.uint64(at + i)]
-                filled += max(length, 0) + 1
-                out.text[filled - 1] = ord("\n")
-                out.offsets[count], out.lengths[count] = offset, length
+                    text[np.uint64(filled + i)] = data[np.uint64(at + i)]
+                for i in range(key):
+                    keys[np.uint64(keyed + i)] = data[np.uint64(key_at + i)]
+                filled, keyed = filled + max(length, 0) + 1, keyed + key
+                text[filled - 1] = ord("\n")
+                starts[count + 1], key_starts[count + 1] = filled, keyed
+                out.offsets[count], out.tombstones[count] = offset, length < 0
                 out.timestamps[count] = heads[batch, 2] + heads[batch, 3] * time
                 count += 1
             at = end

@@ -1,184 +1,115 @@
-"""The clients, with safe settings, and what there is to know about topics."""
+"""A connected client, and its failures in words for users."""
 
 from __future__ import annotations
 
-import logging
+import re
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
-from kafka.admin import ConfigResource, OffsetSpec
-from kafka.structs import OffsetAndMetadata
-
+from connectors.kafka.client import (
+    CONNECT_SECONDS,
+    Client,
+    ClientError,
+    Topic,
+    UnreachableError,
+)
 from connectors.kafka.config import Connection
-from connectors.kafka.mends import Client
-from tm_core.errors import BrokerError
+from tm_core.errors import BrokerError, SettingsError
 
-_CONNECT_MS = 5000
 _LEADER_SECONDS = 10
-
-
-class Topic(NamedTuple):
-    partitions: list[int]
-    id: str | None
+_REMEDIES = {
+    "authorization": "Grant this user the right to do so.",
+    "invalid.?topic": "Name topics with letters, digits, dots, dashes and underscores.",
+    "invalid.?transaction.?timeout": (
+        "Set transaction.timeout.ms to the broker's transaction.max.timeout.ms."
+    ),
+    "invalid.?session.?timeout": (
+        "Set session.timeout.ms between the broker's group.min.session.timeout.ms and its maximum."
+    ),
+    "inconsistent.?group.?protocol": "Give a --group that only tmatch workers use.",
+}
+_CAUSES = {
+    "unsupported.?sasl.?mechanism": (
+        "the broker does not offer this SASL mechanism. Check sasl.mechanism."
+    ),
+    "authentication": (
+        "the broker refused the login. Check the user name, password and sasl.mechanism."
+    ),
+    "certificate.verify.failed": (
+        "its TLS certificate is not trusted, or is for another host. "
+        "Set ssl.ca.location to the certificate of the authority that signed it."
+    ),
+}
+_NO_ANSWER = (
+    f"no broker answered within {CONNECT_SECONDS} s. Check --bootstrap-servers, that the broker "
+    "runs, and that security.protocol is the one its listener speaks."
+)
 
 
 class Cluster:
     """Errors of the client pass through: callers wrap their work in `failing`."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, client: str) -> None:
         self.servers = connection.servers
-        self._admin = self._connect(KafkaAdminClient, request_timeout_ms=2 * _CONNECT_MS)
-
-    def consumer(self) -> Any:
-        """One that sees only what is committed, and never moves or commits an offset by itself."""
-        return self._connect(
-            KafkaConsumer,
-            isolation_level="read_committed",
-            enable_auto_commit=False,
-            auto_offset_reset="none",
-            max_poll_records=64,
-            fetch_max_bytes=8 << 20,
-            fetch_max_wait_ms=20,
-        )
-
-    def producer(self, transactional_id: str | None, compression: str | None) -> Any:
-        """One that writes each record once and in order, and waits for an absent broker."""
-        return self._connect(
-            KafkaProducer,
-            enable_idempotence=True,
-            acks="all",
-            transactional_id=transactional_id,
-            transaction_timeout_ms=self._connection.transaction_timeout_ms,
-            delivery_timeout_ms=2**31 - 1,
-            compression_type=compression,
-            batch_size=1 << 18,
-            linger_ms=5,
-        )
+        with self.failing("connect"):
+            self.client = _connected(connection, client)
 
     @contextmanager
     def failing(self, task: str) -> Iterator[None]:
         try:
             yield
-        except errors.KafkaError as error:
-            raise self.failure(task, error) from None
+        except UnreachableError as error:
+            reason = _first_found(_CAUSES, error) or _NO_ANSWER
+            raise BrokerError(f"Cannot connect to Kafka at {self.servers}: {reason}") from None
+        except ClientError as error:
+            remedy = (
+                _first_found(_REMEDIES, error) or "Check the broker and its log, then start again."
+            )
+            raise BrokerError(f"Cannot {task} on {self.servers}: {error}. {remedy}") from None
 
-    def failure(self, task: str, error: Exception) -> BrokerError:
-        remedy = "Check the broker and its log, then start again."
-        if "Authorization" in type(error).__name__:
-            remedy = "Grant this user the right to do so."
-        elif isinstance(error, errors.InvalidTopicError):
-            remedy = "Name topics with letters, digits, dots, dashes and underscores."
-        elif "InvalidTransactionTimeout" in repr(error):
-            remedy = "Set transaction.timeout.ms to the broker's transaction.max.timeout.ms."
-        return BrokerError(f"Cannot {task} on {self.servers}: {error}. {remedy}")
-
-    def describe(self, topic: str) -> Topic | None:
-        """The topic as it is now, not as some cache has it. None if there is none."""
-        [found] = self._admin.describe_topics([topic])
-        if (error := errors.for_code(found["error_code"])) is errors.UnknownTopicOrPartitionError:
-            return None
-        if error is not errors.NoError:
-            raise error(topic)
-        partitions = sorted(partition["partition_index"] for partition in found["partitions"])
-        return Topic(partitions, str(found["topic_id"]) if found.get("topic_id") else None)
+    def existing(self, topic: str) -> Topic:
+        if not (found := self.client.describe(topic)):
+            raise BrokerError(
+                f"There is no topic {topic} on {self.servers}. Check --topic, or create it."
+            )
+        return found
 
     def ensure(self, topic: str, configs: dict[str, str], partitions: int = 1) -> Topic:
-        """The topic, which is created with the broker's own replication if it is missing."""
-        if not self.describe(topic):
-            with suppress(errors.TopicAlreadyExistsError):
-                self._admin.create_topics(
-                    {topic: {"num_partitions": partitions, "configs": configs}}
-                )
+        """The topic, which is created if it is missing."""
+        if not self.client.describe(topic):
+            self.client.create(topic, partitions, configs)
         deadline = time.monotonic() + _LEADER_SECONDS
         while True:
             try:
-                if not (found := self.describe(topic)):
-                    raise errors.UnknownTopicOrPartitionError(topic)
-                self.ends(topic, found.partitions)  # only a leader that serves can answer
+                if not (found := self.client.describe(topic)):
+                    raise ClientError("the topic does not appear")
+                self.client.offsets(topic, found.partitions, "end")  # only leaders can answer
                 return found
-            except errors.KafkaError:
+            except ClientError:
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.05)
 
-    def setting(self, topic: str, key: str) -> str:
-        found = self._admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")
-        return str(found["topic"][topic][key]["value"])
-
-    def starts(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
-        return self._offsets(topic, partitions, OffsetSpec.EARLIEST, "read_uncommitted")
-
-    def ends(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
-        """The high-water marks, which count what open transactions have written."""
-        return self._offsets(topic, partitions, OffsetSpec.LATEST, "read_uncommitted")
-
-    def stable_ends(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
-        """The last stable offsets: where the first open transaction starts."""
-        return self._offsets(topic, partitions, OffsetSpec.LATEST, "read_committed")
-
-    def set_group_offsets(self, group: str, topic: str, offsets: dict[int, int]) -> None:
-        self._admin.alter_group_offsets(group, as_commits(topic, offsets))
-
     def close(self) -> None:
-        self._admin.close()
-
-    def _offsets(
-        self, topic: str, partitions: Iterable[int], spec: Any, level: str
-    ) -> dict[int, int]:
-        wanted = {TopicPartition(topic, partition): spec for partition in partitions}
-        found = self._admin.list_partition_offsets(wanted, level)
-        return {place.partition: found[place].offset for place in wanted}
-
-    def _connect(self, kind: Any, **options: Any) -> Any:
-        with _Causes() as causes:
-            try:
-                return kind(
-                    **self._connection.options,
-                    **options,
-                    kafka_client=Client,
-                    bootstrap_timeout_ms=_CONNECT_MS,
-                    reconnect_backoff_max_ms=500,
-                    retry_backoff_ms=10,
-                )
-            except errors.KafkaError as error:
-                reason = _explain(" ".join([*causes.seen, repr(error)]))
-                raise BrokerError(f"Cannot connect to Kafka at {self.servers}: {reason}") from None
+        self.client.close()
 
 
-def as_commits(topic: str, offsets: dict[int, int]) -> dict[Any, Any]:
-    return {TopicPartition(topic, n): OffsetAndMetadata(at, "", -1) for n, at in offsets.items()}
+def _connected(connection: Connection, client: str) -> Client:
+    if client == "kafka-python":
+        from connectors.kafka.python_client import PythonClient
+
+        return PythonClient(connection)
+    if client != "confluent":
+        raise SettingsError(f"--client is {client!r}. Give kafka-python or confluent.")
+    try:
+        from connectors.kafka.confluent_client import ConfluentClient
+    except ImportError:
+        raise SettingsError(
+            "--client confluent needs an extra: pip install 'temporal-matching[confluent]'"
+        ) from None
+    return ConfluentClient(connection)
 
 
-class _Causes(logging.Handler):
-    """The client reports every failure to connect as a timeout, and only logs the real cause."""
-
-    def __enter__(self) -> _Causes:
-        self.seen: list[str] = []
-        logging.getLogger("kafka.net").addHandler(self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        logging.getLogger("kafka.net").removeHandler(self)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.seen += [repr(part) for part in record.args or () if isinstance(part, Exception)]
-
-
-def _explain(causes: str) -> str:
-    if "UnsupportedSaslMechanism" in causes:
-        return "the broker does not offer this SASL mechanism. Check sasl.mechanism."
-    if "Authentication" in causes:
-        return "the broker refused the login. Check the user name, password and sasl.mechanism."
-    if "CERTIFICATE_VERIFY_FAILED" in causes:
-        return (
-            "its TLS certificate is not trusted, or is for another host. "
-            "Set ssl.ca.location to the certificate of the authority that signed it."
-        )
-    return (
-        f"no broker answered within {_CONNECT_MS // 1000} s. Check --bootstrap-servers, that "
-        "the broker runs, and that security.protocol is the one its listener speaks."
-    )
+def _first_found(texts: dict[str, str], error: ClientError) -> str | None:
+    return next((text for sign, text in texts.items() if re.search(sign, str(error), re.I)), None)

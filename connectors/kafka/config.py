@@ -26,21 +26,30 @@ _SYNONYMS = {
 }
 _KNOWN = {
     *_SYNONYMS.values(),
-    *("bootstrap.servers", "client.id", "security.protocol", "transaction.timeout.ms"),
+    *("bootstrap.servers", "client.id", "security.protocol"),
+    *("transaction.timeout.ms", "session.timeout.ms"),
     *("sasl.jaas.config", "sasl.username", "sasl.password"),
     *("ssl.key.location", "ssl.key.password", "ssl.endpoint.identification.algorithm"),
     *("ssl.keystore.type", "ssl.truststore.type"),
 }
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
-_LONGEST_TRANSACTION_MS = "900000"  # what brokers allow by default
+_LONGEST_TRANSACTION_MS = 900_000  # what brokers allow by default
+_SESSION_MS = 45_000
 
 
 @dataclass(frozen=True)
 class Connection:
     servers: str
     transaction_timeout_ms: int
+    session_timeout_ms: int
     options: dict[str, Any] = field(repr=False)  # in kafka-python's names
+    properties: dict[str, Any] = field(repr=False)  # the same in librdkafka's
+    group: str = "tmatch"  # librdkafka reads nothing without one
+
+    @property
+    def heartbeat_ms(self) -> int:
+        return max(1, min(1000, self.session_timeout_ms // 3))
 
 
 def connection(servers: str | None, path: str | None, environment: Mapping[str, str]) -> Connection:
@@ -61,15 +70,24 @@ def connection(servers: str | None, path: str | None, environment: Mapping[str, 
         "client_id": given.get("client.id", "tmatch"),
         "security_protocol": protocol,
     }
+    properties = {name.replace("_", "."): value for name, value in options.items()}
+    properties["bootstrap.servers"] = ",".join(options["bootstrap_servers"])
     if protocol.startswith("SASL"):
-        options |= _sasl(given)
+        options |= (login := _sasl(given))
+        properties |= {f"sasl.{name.split('_')[-1]}": value for name, value in login.items()}
     if protocol.endswith("SSL"):
         context = _tls(given)
         options |= {"ssl_context": context, "ssl_check_hostname": context.check_hostname}
-    timeout = given.get("transaction.timeout.ms", _LONGEST_TRANSACTION_MS)
-    if not re.fullmatch("[1-9][0-9]{0,8}", timeout):
-        raise SettingsError("transaction.timeout.ms is no number of milliseconds. Give one.")
-    return Connection(servers, int(timeout), options)
+        properties |= _tls_properties(given, context.check_hostname)
+    transaction = _milliseconds(given, "transaction.timeout.ms", _LONGEST_TRANSACTION_MS)
+    session = _milliseconds(given, "session.timeout.ms", _SESSION_MS)
+    return Connection(servers, transaction, session, options, properties)
+
+
+def _milliseconds(given: Mapping[str, str], key: str, default: int) -> int:
+    if not re.fullmatch("[1-9][0-9]{0,8}", value := given.get(key, str(default))):
+        raise SettingsError(f"{key} is no number of milliseconds. Give one.")
+    return int(value)
 
 
 def _is_address(server: str) -> bool:
@@ -130,12 +148,28 @@ def _sasl(given: Mapping[str, str]) -> dict[str, str]:
     return options
 
 
+def _inline_authority(given: Mapping[str, str]) -> str | None:
+    """A properties file joins the lines of a value."""
+    return re.sub(r"\s*(-----[A-Z ]+-----)\s*", r"\n\1\n", given.get("ssl.ca.pem", "")) or None
+
+
+def _tls_properties(given: Mapping[str, str], check_hostname: bool) -> dict[str, str]:
+    certificate = given.get("ssl.certificate.location")
+    properties = {
+        "ssl.ca.location": given.get("ssl.ca.location"),
+        "ssl.ca.pem": _inline_authority(given),
+        "ssl.certificate.location": certificate,
+        "ssl.key.location": certificate and given.get("ssl.key.location", certificate),
+        "ssl.key.password": given.get("ssl.key.password"),
+        "ssl.endpoint.identification.algorithm": "https" if check_hostname else "none",
+    }
+    return {name: value for name, value in properties.items() if value}
+
+
 def _tls(given: Mapping[str, str]) -> ssl.SSLContext:
     what = "the authority's certificate (ssl.ca.location or ssl.truststore.location)"
     try:
-        inline = given.get("ssl.ca.pem")
-        if inline:  # a properties file joins the lines of a value
-            inline = re.sub(r"\s*(-----[A-Z ]+-----)\s*", r"\n\1\n", inline)
+        inline = _inline_authority(given)
         context = ssl.create_default_context(cafile=given.get("ssl.ca.location"), cadata=inline)
         if certificate := given.get("ssl.certificate.location"):
             what = "the client's certificate and key (ssl.certificate.location, ssl.key.location)"

@@ -8,7 +8,7 @@ from kafka.net.compat import KafkaNetClient
 from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 
 
-class Client(KafkaNetClient):  # type: ignore[misc]
+class MendedClient(KafkaNetClient):  # type: ignore[misc]
     def __init__(self, **configs: Any) -> None:
         super().__init__(**configs)
         # The option of this name never reaches the metadata requests.
@@ -25,6 +25,11 @@ class Client(KafkaNetClient):  # type: ignore[misc]
 def position_of(consumer: Any, place: Any) -> int:
     """`consumer.position` can ask the broker first, and then blocks or fails while that is away."""
     return int(consumer._subscription.assignment[place].position.offset)
+
+
+def stay_in_group(consumer: Any) -> None:
+    """Blocks through a rebalance. One that ends between two timed polls is started all over."""
+    consumer._coordinator.poll(timeout_ms=None)
 
 
 def _keeping_last_words(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:

@@ -1,21 +1,17 @@
-"""All partitions of a topic as one live source."""
+"""A topic, or a worker's share of one, as a live source."""
 
 from __future__ import annotations
 
 import logging
 import time
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
-
-from kafka import TopicPartition, errors
+from typing import NamedTuple
 
 from connectors.decoder import Decoder
 from connectors.events import Arrival, Position, Progress
-from connectors.kafka.batches import Batch, give_whole_batches, unpack
-from connectors.kafka.cluster import Cluster, Topic
-from connectors.kafka.mends import position_of
+from connectors.kafka.client import ClientError, Offsets, Topic
+from connectors.kafka.cluster import Cluster
 from connectors.messages import decode_messages
 from connectors.reading import Reading
 from connectors.timeline import Timeline
@@ -23,9 +19,14 @@ from tm_core.errors import BrokerError
 
 logger = logging.getLogger("tmatch")
 
-_READ_BATCHES = 5000
-_READ_BYTES = 1 << 22
 _SURVEY_SECONDS = 0.5
+
+
+class Share(NamedTuple):
+    """One of so many partitions. With another count, keys would fall on other partitions."""
+
+    partition: int
+    of: int
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,20 @@ class Feed:
     until_end: bool
     idle_timeout: float
     skip_deleted: bool
+    share: Share | None = None
 
 
-def offsets_in(position: Position) -> dict[int, int]:
+def offsets_in(position: Position) -> Offsets:
     return {int(partition): offset for partition, offset in position["offsets"].items()}
+
+
+def check_partitions(topic: str, now: int, before: int) -> None:
+    if now != before:
+        raise BrokerError(
+            f"{topic} has {now} partitions, but the workers' state is for {before}, so streams "
+            "may have moved between partitions. Publish to a new topic, and read that with a new "
+            "--group."
+        )
 
 
 class TopicSource:
@@ -47,24 +58,26 @@ class TopicSource:
     """
 
     def __init__(self, cluster: Cluster, feed: Feed, reading: Reading, at: Position | None) -> None:
-        self._cluster, self._feed = cluster, feed
+        self._cluster, self._client, self._feed = cluster, cluster.client, feed
         self._decoder = Decoder.restored(reading, at["decoder"]) if at else Decoder(reading)
-        self._offsets: dict[int, int] = {}  # of the next record to give
-        self._ends: dict[int, int] = {}  # where to stop, if anywhere
+        self._offsets: Offsets = {}  # of the next record to give
+        self._ends: Offsets = {}  # where to stop, if anywhere
         self._heard: dict[int, float] = {}  # when each partition's silence began
         self._silences: dict[int, float] = {}  # of those that the last survey found caught up
+        self._stamps = {int(n): ms for n, ms in (at or {}).get("timestamps", {}).items()}
         self._survey_due = 0.0
         self._unreachable = False
         with cluster.failing(f"read the topic {feed.topic}"):
+            if at and feed.share:
+                check_partitions(feed.topic, feed.share.of, at["partitions"])
             self._id = at["id"] if at else None
             topic = self._describe()
-            self._id, starts = topic.id, cluster.starts(feed.topic, topic.partitions)
+            self._id, starts = topic.id, self._client.offsets(feed.topic, topic.partitions, "start")
             offsets = dict.fromkeys(starts, 0) | offsets_in(at) if at else starts
             offsets = self._within_range(offsets)
             if feed.until_end:
                 self._find_ends(topic.partitions)
-            self._consumer = cluster.consumer()
-            give_whole_batches(self._consumer)
+            self._reader = self._client.reader(feed.topic, self._within_range, bool(feed.share))
             self._seek(offsets)
 
     @property
@@ -73,79 +86,54 @@ class TopicSource:
 
     def read(self, timeout: float) -> Iterator[Arrival]:
         with self._cluster.failing(f"read the topic {self._feed.topic}"):
-            fetched = self._fetch(timeout)
-            for partition, offset in list(self._offsets.items()):
-                end = max(offset, self._ends.get(partition, 2**63))
-                reached = min(position_of(self._consumer, self._place(partition)), end)
-                if reached > offset:  # markers and aborted records move it too
-                    wanted = range(offset, reached)
-                    messages = unpack(self._feed.topic, partition, fetched[partition], wanted)
-                    self._offsets[partition], self._heard[partition] = reached, time.monotonic()
-                    self._silences.pop(partition, None)
-                    yield decode_messages(messages, self._decoder)
+            fetched = self._reader.fetch(timeout)
             # A new partition must be known before later events of the others move the watermark.
             if (fetched and not self._feed.until_end) or time.monotonic() >= self._survey_due:
                 self._survey(busy=bool(fetched))
+            for partition, (messages, reached) in fetched.items():
+                reached = min(reached, self._ends.get(partition, reached))
+                if reached > self._offsets[partition]:
+                    self._offsets[partition], self._heard[partition] = reached, time.monotonic()
+                    self._silences.pop(partition, None)
+                    if len((messages := messages.before(reached)).offsets):
+                        stamp = min(int(messages.timestamps.max()), time.time_ns() // 10**6)
+                        self._stamps[partition] = max(stamp, self._stamps.get(partition, stamp))
+                        yield decode_messages(messages, self._decoder)
 
     def progress(self) -> Progress:
         if self._feed.until_end:
             unfinished = self._offsets.keys() - self._finished()
-            return Progress(unfinished, ended=not unfinished)
-        silences = {partition: self._silences.get(partition, -1.0) for partition in self._offsets}
-        active = [n for n, silence in silences.items() if silence < self._feed.idle_timeout]
-        return Progress(active, quiet_for=max(0.0, min(silences.values())))
+            progress = Progress(unfinished, ended=not unfinished)
+        else:
+            silences = {n: self._silences.get(n, -1.0) for n in self._offsets}
+            active = [n for n, silence in silences.items() if silence < self._feed.idle_timeout]
+            progress = Progress(active, quiet_for=max(0.0, min(silences.values())))
+        return progress._replace(
+            clocks={n: ms / 1000 + self._silences.get(n, 0) for n, ms in self._stamps.items()},
+            lags={n: max(0, end - self._offsets[n]) for n, end in self._reader.ends().items()},
+            reachable=not self._unreachable,
+        )
 
     def hold_back(self, partitions: Collection[int]) -> None:
-        wanted = set(map(self._place, {*partitions, *self._finished()}))
-        paused = self._consumer.paused()
-        self._consumer.pause(*wanted - paused)
-        self._consumer.resume(*paused - wanted)
+        self._reader.pause({*partitions, *self._finished()})
 
     def position(self) -> Position:
         return {
             "topic": self._feed.topic,
             "id": self._id,
+            "partitions": self._feed.share.of if self._feed.share else None,
             "offsets": {str(partition): offset for partition, offset in self._offsets.items()},
+            "timestamps": {str(partition): stamp for partition, stamp in self._stamps.items()},
             "decoder": self._decoder.state(),
         }
 
     def close(self) -> None:
-        self._consumer.close()
-
-    def _place(self, partition: int) -> Any:
-        return TopicPartition(self._feed.topic, partition)
+        self._reader.close()
 
     def _finished(self) -> set[int]:
         return {
             partition for partition, end in self._ends.items() if self._offsets[partition] >= end
         }
-
-    def _fetch(self, timeout: float) -> defaultdict[int, list[Batch]]:
-        """Wait for some records, then take what else is at hand, since work is done by batch."""
-        fetched: defaultdict[int, list[Batch]] = defaultdict(list)
-        count = size = 0
-        while count < _READ_BATCHES and size < _READ_BYTES:
-            try:
-                polled = self._poll(0 if count else timeout)
-            except errors.RetriableError:  # the survey tells users, if it lasts
-                time.sleep(timeout)
-                break
-            if not polled:
-                break
-            for place, records in polled.items():
-                fetched[place.partition] += [record.value for record in records]
-                count += len(records)
-                size += sum(len(record.value.records) for record in records)
-        return fetched
-
-    def _poll(self, timeout: float) -> Any:
-        try:
-            return self._consumer.poll(timeout_ms=1000 * timeout)
-        except errors.OffsetOutOfRangeError as error:
-            lost = {place.partition: offset for place, offset in error.args[0].items()}
-            for partition, offset in self._within_range(lost).items():
-                self._consumer.seek(self._place(partition), offset)
-            return {}
 
     def _survey(self, busy: bool) -> None:
         """Ask the broker for new partitions, and which silent ones have nothing left."""
@@ -154,8 +142,8 @@ class TopicSource:
         self._survey_due, self._silences = now + _SURVEY_SECONDS, {}
         try:
             new = set(self._describe().partitions) - self._offsets.keys()
-            ends = self._cluster.ends(self._feed.topic, silent) if silent else {}
-        except errors.KafkaError as error:
+            ends = self._client.offsets(self._feed.topic, silent, "end") if silent else {}
+        except ClientError as error:
             if not self._unreachable:
                 logger.warning("Waiting for Kafka at %s: %s", self._cluster.servers, error)
             self._unreachable, self._heard = True, dict.fromkeys(self._heard, time.monotonic())
@@ -170,32 +158,29 @@ class TopicSource:
             )
             self._seek(dict.fromkeys(new, 0))
 
-    def _seek(self, offsets: dict[int, int]) -> None:
+    def _seek(self, offsets: Offsets) -> None:
         self._offsets |= offsets
         self._heard |= dict.fromkeys(offsets, time.monotonic())
-        self._consumer.assign([self._place(partition) for partition in self._offsets])
-        for partition, offset in offsets.items():
-            self._consumer.seek(self._place(partition), offset)
+        self._reader.seek(offsets)
 
     def _describe(self) -> Topic:
-        name, servers = self._feed.topic, self._cluster.servers
-        topic = self._cluster.describe(name)
-        if not topic and self._offsets:  # a broker that is starting can say this too
-            raise errors.UnknownTopicOrPartitionError(name)
-        if not topic:
-            raise BrokerError(
-                f"There is no topic {name} on {servers}. Check --topic, or create it."
-            )
+        """With only the partitions that are to be read."""
+        name, share = self._feed.topic, self._feed.share
+        topic = self._client.describe(name) if self._offsets else self._cluster.existing(name)
+        if not topic:  # a broker that is starting can say this too
+            raise ClientError(f"it does not know the topic {name}")
         if self._id and topic.id and self._id != topic.id:
             raise BrokerError(
-                f"The topic {name} on {servers} is not the one that was being read: it has been "
-                "deleted and made again. Start again with a new --state."
+                f"The topic {name} on {self._cluster.servers} is not the one that was being read: "
+                "it has been deleted and made again. Start again with a new --state."
             )
-        return topic
+        if share:
+            check_partitions(name, len(topic.partitions), share.of)
+        return topic._replace(partitions=[share.partition]) if share else topic
 
     def _find_ends(self, partitions: list[int]) -> None:
-        written = self._cluster.ends(self._feed.topic, partitions)
-        self._ends = self._cluster.stable_ends(self._feed.topic, partitions)
+        written = self._client.offsets(self._feed.topic, partitions, "end")
+        self._ends = self._client.offsets(self._feed.topic, partitions, "stable end")
         for partition, end in self._ends.items():
             if end < written[partition]:
                 logger.warning(
@@ -204,10 +189,11 @@ class TopicSource:
                     end,
                 )
 
-    def _within_range(self, offsets: dict[int, int]) -> dict[int, int]:
+    def _within_range(self, offsets: Offsets) -> Offsets:
         """`offsets`, moved past deleted records if that is allowed."""
         topic = self._feed.topic
-        starts, ends = self._cluster.starts(topic, offsets), self._cluster.ends(topic, offsets)
+        starts = self._client.offsets(topic, offsets, "start")
+        ends = self._client.offsets(topic, offsets, "end")
         if beyond := [n for n, offset in offsets.items() if offset > ends[n]]:
             raise BrokerError(
                 f"Partition {beyond[0]} of {topic} ends at offset {ends[beyond[0]]}, but was read "

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
-
-from kafka import errors
 
 from connectors.events import Position
-from connectors.kafka.cluster import Cluster, as_commits
-from connectors.records import Records, json_lines
+from connectors.kafka.client import FencedError, Offsets
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.source import Share
+from connectors.records import Records, json_lines, stream_keys
 from tm_core.errors import BrokerError
 
 logger = logging.getLogger("tmatch")
@@ -22,7 +21,10 @@ _IN_FLIGHT_RECORDS = 20_000
 _IN_FLIGHT_BYTES = 1 << 24
 _QUIET_SECONDS = 10
 _LONGEST_RAW = 1 << 16
-_FENCED = ("ProducerFenced", "InvalidProducerEpoch", "InvalidTxnState", "InvalidProducerIdMapping")
+
+
+class TakenOverError(BrokerError):
+    """Another writer has this identity now, and nothing since the last commit counts."""
 
 
 class Writer:
@@ -33,52 +35,54 @@ class Writer:
     ) -> None:
         self.cluster = cluster
         self._identity = identity
-        self._producer = cluster.producer(identity, compression)
-        self._in_flight: list[Any] = []
-        self._bytes = 0
+        with self._failing():
+            self._producer = cluster.client.producer(identity, compression)
+        self._records = self._bytes = 0  # in flight
         self._begun = False
 
     def fence(self) -> None:
         """End the last writer with this identity: abort its transaction, and refuse its next."""
         with self._waiting():
-            self._producer.init_transactions()
+            self._producer.fence()
 
-    def send(self, topic: str, value: bytes | None, key: bytes | None = None, to: int = 0) -> None:
-        try:
-            if self._identity and not self._begun:
-                self._producer.begin_transaction()
-                self._begun = True
-            self._in_flight.append(self._producer.send(topic, value, key, partition=to))
-        except errors.KafkaError as error:
-            raise self._failure(error) from None
-        self._bytes += len(value or b"")
-        if len(self._in_flight) >= _IN_FLIGHT_RECORDS or self._bytes >= _IN_FLIGHT_BYTES:
-            self.flush()
+    def send(
+        self,
+        topic: str,
+        partition: int,
+        values: Sequence[bytes | None],
+        keys: Sequence[bytes | None],
+    ) -> None:
+        for first in range(0, len(values), _IN_FLIGHT_RECORDS):
+            part = slice(first, first + _IN_FLIGHT_RECORDS)
+            with self._failing():
+                if self._identity and not self._begun:
+                    self._producer.begin()
+                    self._begun = True
+                self._producer.send(topic, partition, values[part], keys[part])
+            self._records += len(values[part])
+            self._bytes += sum(map(len, filter(None, values[part])))
+            if self._records >= _IN_FLIGHT_RECORDS or self._bytes >= _IN_FLIGHT_BYTES:
+                self.flush()
 
     def flush(self) -> None:
-        """Check every record: the client would commit a transaction that has lost some."""
-        if self._in_flight:
+        if self._records:
             with self._waiting():
                 self._producer.flush()
-                for record in self._in_flight:
-                    record.get()
-            self._in_flight, self._bytes = [], 0
+            self._records = self._bytes = 0
 
-    def send_offsets(self, group: str, topic: str, offsets: dict[int, int]) -> None:
+    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
         with self._waiting():
-            self._producer.send_offsets_to_transaction(as_commits(topic, offsets), group)
+            self._producer.send_offsets(group, topic, offsets)
 
     def commit(self) -> None:
         self.flush()
         with self._waiting():
-            self._producer.commit_transaction()
+            self._producer.commit()
         self._begun = False
 
     def close(self) -> None:
         """What was not flushed is dropped. The next `fence` aborts a transaction left open."""
-        self._producer._sender.force_close()
-        with suppress(errors.KafkaError):
-            self._producer.close(timeout=0)
+        self._producer.close()
 
     @contextmanager
     def _waiting(self) -> Iterator[None]:
@@ -86,38 +90,43 @@ class Writer:
         timer = threading.Timer(_QUIET_SECONDS, logger.warning, notice)
         timer.start()
         try:
-            yield
-        except errors.KafkaError as error:
-            raise self._failure(error) from None
+            with self._failing():
+                yield
         finally:
             timer.cancel()
 
-    def _failure(self, error: Exception) -> BrokerError:
-        causes = [error, getattr(self._producer._transaction_manager, "last_error", None)]
-        if self._identity and any(name in repr(causes) for name in _FENCED):
-            return BrokerError(
-                f"This process has been fenced: another one has taken over {self._identity}, or "
-                "the broker was away for longer than transaction.timeout.ms. Nothing is lost or "
-                "repeated. If no other process is running, start this one again."
-            )
-        return self.cluster.failure("write", error)
+    @contextmanager
+    def _failing(self) -> Iterator[None]:
+        with self.cluster.failing("write"):
+            try:
+                yield
+            except FencedError:
+                if not self._identity:
+                    raise
+                raise TakenOverError(
+                    f"This process has been fenced: another one has taken over {self._identity}, "
+                    "or the broker was away for longer than transaction.timeout.ms. Nothing is "
+                    "lost or repeated. If no other process is running, start this one again."
+                ) from None
 
 
 class TopicSink:
-    """One JSON object a message, all in partition 0, which keeps them in order."""
+    """One JSON object a message, keyed by its stream. One partition keeps them all in order."""
 
-    def __init__(self, writer: Writer, topic: str) -> None:
+    def __init__(self, writer: Writer, topic: str, share: Share | None) -> None:
         self._writer, self._topic = writer, topic
+        partition, count = share or (0, 1)
         with writer.cluster.failing(f"create the topic {topic}"):
-            writer.cluster.ensure(topic, {"cleanup.policy": "delete"})
+            found = writer.cluster.ensure(topic, {"cleanup.policy": "delete"}, count)
+        self._partition = partition % len(found.partitions)
 
     def write(self, records: Records) -> None:
         if isinstance(records, list):  # a reject must fit in a message, whatever it quotes
             records = [r | {"raw": r["raw"][:_LONGEST_RAW]} if "raw" in r else r for r in records]
         lines = json_lines(records)
         data = lines.data.tobytes()
-        for start, end in pairwise(lines.offsets.tolist()):
-            self._writer.send(self._topic, data[start : end - 1])
+        values = [data[start : end - 1] for start, end in pairwise(lines.offsets.tolist())]
+        self._writer.send(self._topic, self._partition, values, stream_keys(records))
 
     def position(self) -> Position:
         """The transaction keeps the place."""

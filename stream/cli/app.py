@@ -17,6 +17,7 @@ from stream.cli.options import (
     K,
     LiveOptions,
     Log,
+    LogFormat,
     Logs,
     MatchingOptions,
     Output,
@@ -52,6 +53,7 @@ def command(group: typer.Typer) -> Callable[[_Command], _Command]:
     def register(function: _Command) -> _Command:
         @wraps(function)
         def run(**options: Any) -> None:
+            terminal.start_logging(options.get("log_format", "text"))
             terminal.announce_compiling()
             try:
                 function(**options)
@@ -92,6 +94,7 @@ def replay(
     follow: Annotated[
         bool, option("Live sources", None, "Go on as the file grows and is rotated.", "--follow")
     ] = False,
+    log_format: LogFormat = "text",
 ) -> None:
     """Match log files, in any row order, a live pipe, or a growing file."""
     from stream.cli import processing, replaying
@@ -110,18 +113,22 @@ def consume(
     windows: SnapshotOptions,
     results: ResultOptions,
     live: LiveOptions,
+    log_format: LogFormat = "text",
 ) -> None:
     """Match a live Kafka topic, exactly once."""
-    from stream.cli import kafka_jobs, processing
+    from stream.cli import consuming, processing
 
-    kafka_jobs.consume(
-        feed, processing.plan(matching, choice, inputs, windows, results, live), broker
-    )
+    plan = processing.plan(matching, choice, inputs, windows, results, live, from_kafka=True)
+    consuming.consume(feed, plan, broker)
 
 
 @command(app)
 def publish(
-    file: Log, options: PublishOptions, broker: BrokerOptions, inputs: InputOptions
+    file: Log,
+    options: PublishOptions,
+    broker: BrokerOptions,
+    inputs: InputOptions,
+    log_format: LogFormat = "text",
 ) -> None:
     """Write a log to a Kafka topic, in order of time."""
     from stream.cli import publishing

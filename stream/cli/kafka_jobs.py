@@ -1,44 +1,28 @@
-"""Runs that read from Kafka or write to it."""
+"""What runs that read from Kafka or write to it share: the connection, the store and the sinks."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
+from dataclasses import replace
 
 from connectors.events import Position
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.config import connection
-from connectors.kafka.source import Feed, TopicSource
+from connectors.kafka.source import Share
 from connectors.kafka.store import FolderAndGroupStore, TopicStore
 from connectors.kafka.writer import TopicSink, Writer
 from connectors.sinks import FileSink, Sink, topic_of
 from connectors.stores import FolderStore, Store
-from stream.cli import interpret, terminal
-from stream.cli.options import BrokerOptions, FeedOptions
-from stream.cli.processing import Delivery, Plan, process
+from stream.cli.options import BrokerOptions
+from stream.cli.processing import Delivery, Plan
 from tm_core.errors import SettingsError
 
 
-def connect(broker: BrokerOptions) -> closing[Cluster]:
-    return closing(Cluster(connection(broker.bootstrap_servers, broker.client_config, os.environ)))
-
-
-def consume(options: FeedOptions, plan: Plan, broker: BrokerOptions) -> None:
-    idle_timeout = interpret.seconds(options.idle_timeout, "--idle-timeout")
-    feed = Feed(options.topic, options.until_end, idle_timeout, options.skip_deleted)
-    if plan.targets.topics and not plan.state and not plan.targets.files:
-        plan = plan._replace(state=f"kafka:{options.group}-tmatch-state")
-    if feed.topic in {*plan.targets.topics, topic_of(plan.state or "")}:
-        raise SettingsError(f"kafka:{feed.topic} is the input as well. Write to another topic.")
-    interpret.check_outputs([], plan.targets.by_role().values(), plan.summary)
-    check_delivery(plan, transactional=True)
-    with connect(broker) as cluster, delivery(cluster, plan, options.group) as through:
-        if not plan.state:
-            terminal.logger.info("With no --state, each run starts at the topic's beginning.")
-        open_source = partial(TopicSource, cluster, feed, plan.reading)
-        process(plan, {"topic": feed.topic}, open_source, through)
+def connect(broker: BrokerOptions, group: str | None = None) -> closing[Cluster]:
+    found = connection(broker.bootstrap_servers, broker.client_config, os.environ)
+    return closing(Cluster(replace(found, group=group or found.group), broker.client))
 
 
 def check_delivery(plan: Plan, transactional: bool = False) -> None:
@@ -59,12 +43,14 @@ def check_delivery(plan: Plan, transactional: bool = False) -> None:
 
 
 @contextmanager
-def delivery(cluster: Cluster, plan: Plan, group: str | None) -> Iterator[Delivery]:
+def delivery(
+    cluster: Cluster, plan: Plan, group: str | None, share: Share | None = None
+) -> Iterator[Delivery]:
     with ExitStack() as stack:
         store: Store | None = None
         writer = None
         if state_topic := topic_of(plan.state or ""):
-            store = TopicStore(cluster, state_topic, group)
+            store = TopicStore(cluster, state_topic, group, share)
             writer = store.writer
         elif plan.state:
             store = (
@@ -79,6 +65,8 @@ def delivery(cluster: Cluster, plan: Plan, group: str | None) -> Iterator[Delive
 
         def open_sink(target: str, position: Position | None) -> Sink:
             topic = topic_of(target)
-            return TopicSink(writer, topic) if writer and topic else FileSink(target, position)
+            return (
+                TopicSink(writer, topic, share) if writer and topic else FileSink(target, position)
+            )
 
         yield Delivery(store, open_sink)

@@ -26,6 +26,18 @@ K = Annotated[
     int | None,
     option("Kernel", "N", "Ask for a matching of this size; by default, one more than greedy's."),
 ]
+StreamBy = Annotated[
+    str | None,
+    option(
+        "Input",
+        "COLUMN",
+        "Make each value of this column a link stream of its own. For consume, key is the "
+        "message's key, and lets several workers share the topic.",
+    ),
+]
+LogFormat = Annotated[
+    str, option("Operations", "FORMAT", "How messages go to standard error: text or json.")
+]
 Effort = Annotated[
     str, option("Kernel", "LEVEL", "How far to go beyond greedy: kernel, reduce, bounds or exact.")
 ]
@@ -91,6 +103,15 @@ class LiveOptions:
         str | None,
         option("Live sources", "D", "Close the last instants after this much silence, such as 5s."),
     ] = None
+    stream_by: StreamBy = None
+    forget_after: Annotated[
+        str | None,
+        option("Live sources", "D", "End a stream after this much silence; by default, over 1h."),
+    ] = None
+    http: Annotated[
+        str | None,
+        option("Operations", "ADDRESS", "Serve metrics and probes on PORT, or on HOST:PORT."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -122,12 +143,13 @@ class BrokerOptions:
     client_config: Annotated[
         str | None, option("Kafka", "FILE", "A Kafka client properties file, for TLS and SASL.")
     ] = None
+    client: Annotated[str, option("Kafka", "NAME", "kafka-python, or confluent.")] = "kafka-python"
 
 
 @dataclass(frozen=True)
 class FeedOptions:
     topic: Annotated[str, option("Kafka", "TOPIC", "The topic of events.")]
-    group: Annotated[str, option("Kafka", "GROUP", "The consumer group whose offsets are kept.")]
+    group: Annotated[str, option("Kafka", "GROUP", "The consumer group.")]
     until_end: Annotated[
         bool, option("Kafka", None, "Stop at the topic's end as it is now.", "--until-end")
     ] = False
@@ -156,6 +178,7 @@ class PublishOptions:
     speed: Annotated[
         float | None, option("Kafka", "X", "Pace the log at this many times real time.")
     ] = None
+    stream_by: StreamBy = None
     rejects: Rejects = None
     summary: Summary = None
 

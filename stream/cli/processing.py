@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import asdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from connectors.events import Position, Source
 from connectors.files import FileSource
 from connectors.reading import Reading
-from connectors.sinks import STDOUT
+from connectors.sinks import STDOUT, Sink
 from connectors.stores import Store
 from stream import checkpoint
 from stream.cli import interpret, terminal
@@ -23,9 +23,12 @@ from stream.cli.options import (
     ResultOptions,
     SnapshotOptions,
 )
+from stream.cli.watching import LiveStatus, SharedOutput
 from stream.engine import State
+from stream.many.pipeline import Homes, ManyStreams
+from stream.monitor import Monitor, Status, Totals
 from stream.outputs import OpenSink, Outputs, Targets
-from stream.pipeline import Pipeline
+from stream.pipeline import OneStream, Pipeline
 from stream.run_loop import Commits, RunLoop
 from stream.settings import Job, Question, policy_of, schedule_of
 from stream.watermarks import Patience
@@ -49,6 +52,7 @@ class Plan(NamedTuple):
     summary: str | None
     state: str | None
     commit_interval: float
+    http: str | None
 
     def identity(self) -> dict[str, Any]:
         return self.reading.identity() | self.job.identity() | self.targets.identity()
@@ -61,8 +65,14 @@ def plan(
     windows: SnapshotOptions,
     results: ResultOptions,
     live: LiveOptions,
+    from_kafka: bool = False,
 ) -> Plan:
-    reading = inputs.reading(matching.delta, live.lateness)
+    reading, by_stream = inputs.reading(matching.delta, live.lateness), live.stream_by is not None
+    reading = replace(
+        reading, stream_by=live.stream_by, keyed=from_kafka and live.stream_by == "key"
+    )
+    if live.forget_after and not by_stream:
+        raise SettingsError("--forget-after is about many streams. Pass --stream-by to have them.")
     horizon = interpret.duration(windows.horizon, "--horizon")
     every = interpret.duration(windows.every, "--every")
     schedule = schedule_of(reading.timing, horizon, every)
@@ -76,53 +86,98 @@ def plan(
     reading = reading.dividing(horizon, every)
     job = Job(interpret.problem_of(matching), schedule, question, policy)
     silence = interpret.seconds(live.close_after, "--close-after") if live.close_after else None
-    patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence)
+    ending = interpret.seconds(live.forget_after, "--forget-after") if live.forget_after else None
+    patience = Patience(interpret.duration(live.max_jump, "--max-jump"), silence, ending)
     snapshots = (results.snapshots or STDOUT) if schedule else None
     targets = Targets(
-        results.output, snapshots, results.rejects, windows.kernels, windows.matchings
+        results.output, snapshots, results.rejects, windows.kernels, windows.matchings, by_stream
     )
     targets.check(resumable=bool(results.state))
     interval = interpret.seconds(results.commit_interval, "--commit-interval")
-    return Plan(reading, job, patience, targets, results.summary, results.state, interval)
-
-
-def process(
-    plan: Plan, source_identity: dict[str, Any], open_source: OpenSource, delivery: Delivery
-) -> int | None:
-    """Run to the end of the input, or give the signal that stopped the run."""
-    pipeline = Pipeline(plan.job, plan.patience, plan.reading.strict)
-    store, open_sink = delivery
-    commits = (
-        Commits(store, source_identity | plan.identity(), plan.commit_interval) if store else None
+    return Plan(
+        reading, job, patience, targets, results.summary, results.state, interval, live.http
     )
-    with ExitStack() as stack:
-        source, saved = _start(open_source, commits)
-        stack.callback(source.close)
-        positions = saved["sinks"] if saved else {} if store else None
-        outputs = Outputs(plan.targets, plan.job.problem.gamma, open_sink, positions)
-        stack.enter_context(outputs)
-        loop = RunLoop(source, pipeline, outputs, commits)
+
+
+class Input(NamedTuple):
+    identity: dict[str, Any]  # what a checkpoint depends on
+    open: OpenSource
+
+
+def pipeline_for(plan: Plan, homes: Homes) -> Pipeline[Any]:
+    if plan.reading.stream_by is None:
+        return OneStream(plan.job, plan.patience, plan.reading.strict)
+    return ManyStreams(plan.job, plan.patience, plan.reading.strict, homes)
+
+
+@contextmanager
+def opened(
+    plan: Plan, feed: Input, delivery: Delivery, pipeline: Pipeline[Any], status: Status
+) -> Iterator[tuple[RunLoop, Source, Outputs]]:
+    """A loop that goes on from the checkpoint, if there is one."""
+    store, settings = delivery.store, feed.identity | plan.identity()
+    commits = Commits(store, settings, plan.commit_interval) if store else None
+
+    def open_sink(target: str, position: Position | None) -> Sink:
+        return (SharedOutput if target == STDOUT else delivery.open_sink)(target, position)
+
+    source, saved = _start(feed.open, commits)
+    positions = saved["sinks"] if saved else {} if store else None
+    with (
+        closing(source),
+        Outputs(plan.targets, plan.job.problem.gamma, open_sink, positions) as outputs,
+    ):
+        loop = RunLoop(source, pipeline, outputs, commits, status)
         if saved:
             loop.restore(saved)
-        total = source.events if isinstance(source, FileSource) else None
-        in_the_way = STDOUT in plan.targets.by_role().values() and sys.stdout.isatty()
-        show = stack.enter_context(terminal.progress("Matching", total, not in_the_way))
-        signals = stack.enter_context(terminal.signals())
+        yield loop, source, outputs
+        if pipeline.offence:
+            raise pipeline.offence.refusal()
+
+
+def process(plan: Plan, feed: Input, delivery: Delivery, monitor: Monitor) -> int | None:
+    """Run to the end of the input, or give the signal that stopped the run."""
+    pipeline, status = pipeline_for(plan, homes={}), monitor.watch("all")
+    monitor.settled = True
+    with (
+        opened(plan, feed, delivery, pipeline, status) as (loop, source, outputs),
+        _showing(source, plan, monitor) as show,
+        terminal.signals() as signals,
+    ):
 
         def stop_requested() -> bool:
-            totals = pipeline.summary()
-            show(totals["events"], f"{totals['events']:,} events, {totals['matches']:,} matches")
+            show()
             return bool(signals)
 
         finished = loop.run(stop_requested)
-        if pipeline.offence or (isinstance(source, FileSource) and not finished):
+        if isinstance(source, FileSource) and not finished:
             outputs.abandon()
-    if pipeline.offence:
-        raise pipeline.offence.refusal()
+    report(pipeline.summary(), finished, plan)
+    return None if finished else signals[0]
+
+
+def report(totals: Totals, finished: bool, plan: Plan) -> None:
     if not finished:
         terminal.logger.info("Stopped early. These totals leave out the instants still open.")
-    interpret.report(pipeline.summary(), plan.summary)
-    return None if finished else signals[0]
+    interpret.report(totals, plan.summary)
+
+
+@contextmanager
+def _showing(source: Source, plan: Plan, monitor: Monitor) -> Iterator[Callable[[], None]]:
+    """A bar for files, whose end is known, and a line of figures for live sources."""
+    if not isinstance(source, FileSource):
+        yield LiveStatus(monitor).draw
+        return
+    in_the_way = STDOUT in plan.targets.by_role().values() and sys.stdout.isatty()
+    with terminal.progress("Matching", source.events, not in_the_way) as draw:
+
+        def show() -> None:
+            if totals := monitor.statuses["all"].totals:
+                draw(
+                    totals["events"], f"{totals['events']:,} events, {totals['matches']:,} matches"
+                )
+
+        yield show
 
 
 def _start(open_source: OpenSource, commits: Commits | None) -> tuple[Source, State | None]:

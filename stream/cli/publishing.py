@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import lru_cache
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
+from kafka.partitioner.default import murmur2
 
 from connectors.events import Arrival, Reject, Source
 from connectors.files import FileSource
@@ -16,7 +20,7 @@ from connectors.inputs import is_regular
 from connectors.kafka.writer import Writer
 from connectors.pipe import PipeSource
 from connectors.reading import Reading
-from connectors.records import EventRecords, json_lines
+from connectors.records import EventRecords, json_lines, stream_keys
 from stream.cli import interpret, terminal
 from stream.cli.kafka_jobs import connect
 from stream.cli.options import BrokerOptions, PublishOptions
@@ -24,7 +28,7 @@ from stream.outputs import Outputs, Targets
 from tm_core.edges import Edges
 from tm_core.errors import SettingsError
 from tm_core.names import Names
-from tm_core.texts import Links
+from tm_core.texts import Links, offsets_of
 
 _MESSAGE_BYTES = 900_000
 _CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
@@ -37,25 +41,26 @@ def publish(file: str, reading: Reading, options: PublishOptions, broker: Broker
         raise SettingsError(f"--speed is {options.speed}. Give a number above 0; 1 is real time.")
     interpret.refuse_topics(options.rejects)
     interpret.check_outputs([file], [options.rejects], options.summary)
-    reading, topic = replace(reading, exact=True), options.topic
+    reading, topic = replace(reading, exact=True, stream_by=options.stream_by), options.topic
+    targets = Targets(rejects=options.rejects, by_stream=options.stream_by is not None)
     with ExitStack() as stack:
         cluster = stack.enter_context(connect(broker))
         source = (
             interpret.open_logs([file], reading) if is_regular(file) else PipeSource(file, reading)
         )
         stack.callback(source.close)
-        outputs = stack.enter_context(Outputs(Targets(rejects=options.rejects), 0))
+        outputs = stack.enter_context(Outputs(targets, 0))
         with cluster.failing(f"create the topic {topic}"):
-            partitions = cycle(cluster.ensure(topic, {}, options.partitions).partitions)
+            place = _placer(len(cluster.ensure(topic, {}, options.partitions).partitions))
         codec = None if options.compression == "none" else options.compression
         writer = stack.enter_context(closing(Writer(cluster, compression=codec)))
         total = source.events if isinstance(source, FileSource) else None
         show = stack.enter_context(terminal.progress("Publishing", total))
         pace, events, messages = _pacer(options.speed), 0, 0
         for records in _in_order(source, reading, outputs.write_rejects):
-            for message, count, seconds in _packed(records, options.pack):
+            for message, key, count, seconds in _packed(records, options.pack):
                 pace(seconds)
-                writer.send(topic, message, to=next(partitions))
+                writer.send(topic, place(key), [message], [key])
                 events, messages = events + count, messages + 1
                 show(events)
             writer.flush()
@@ -97,17 +102,35 @@ def _records(arrival: Arrival, source: Source, reading: Reading) -> Iterator[Eve
         yield EventRecords(arrival.events, replace(source.timeline, step=1), extent)
 
 
-def _packed(records: EventRecords, pack: int) -> Iterator[tuple[bytes, int, float]]:
-    """Each message, with its number of events and the time of the last in seconds."""
-    lines, first = json_lines(records), 0
-    data, offsets, ticks = lines.data.tobytes(), lines.offsets, records.links.edges.t
-    tick = records.timeline.seconds(1)
-    fitting = offsets.searchsorted(offsets + _MESSAGE_BYTES, "right") - 1
-    ends = np.minimum(np.arange(len(offsets)) + min(pack, lines.size), fitting).tolist()
-    while first < lines.size:
-        end = ends[first]
-        yield data[offsets[first] : offsets[end] - 1], end - first, tick * int(ticks[end - 1])
-        first = end
+class _Message(NamedTuple):
+    value: bytes
+    key: bytes | None
+    events: int
+    seconds: float  # the time of the last event
+
+
+def _packed(records: EventRecords, pack: int) -> list[_Message]:
+    """A message has events of one stream. They go in the order of their last events."""
+    lines, ticks = json_lines(records).tobytes(), records.links.edges.t.tolist()
+    rows_of: defaultdict[bytes | None, list[int]] = defaultdict(list)
+    for row, key in enumerate(stream_keys(records)):
+        rows_of[key].append(row)
+    tick, by_last_row = records.timeline.seconds(1), {}
+    for key, rows in rows_of.items():
+        offsets, first = offsets_of(np.array([len(lines[row]) for row in rows])), 0
+        fitting = offsets.searchsorted(offsets + _MESSAGE_BYTES, "right") - 1
+        ends = np.minimum(np.arange(len(offsets)) + min(pack, len(rows)), fitting).tolist()
+        while first < len(rows):
+            part, first = rows[first : ends[first]], ends[first]
+            value = b"".join([lines[row] for row in part])[:-1]
+            by_last_row[part[-1]] = _Message(value, key, len(part), tick * ticks[part[-1]])
+    return [by_last_row[row] for row in sorted(by_last_row)]
+
+
+def _placer(partitions: int) -> Callable[[bytes | None], int]:
+    """Gives a key the partition that Java's producer would, and no key each in turn."""
+    turns, hashed = cycle(range(partitions)), lru_cache(1 << 16)(murmur2)
+    return lambda key: next(turns) if key is None else (hashed(key) & 0x7FFFFFFF) % partitions
 
 
 def _pacer(speed: float | None) -> Callable[[float], None]:

@@ -13,7 +13,8 @@ from connectors.sinks import FileSink, topic_of
 from connectors.stores import FolderStore
 from stream.cli import interpret
 from stream.cli.options import BrokerOptions
-from stream.cli.processing import Delivery, Plan, process
+from stream.cli.processing import Delivery, Input, Plan, process
+from stream.cli.watching import monitored
 from tm_core.errors import SettingsError
 
 
@@ -36,6 +37,7 @@ def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions, follow: bool
         return interpret.open_logs(files, plan.reading, position)
 
     with ExitStack() as stack:
+        monitor = stack.enter_context(monitored(plan.http))
         if plan.targets.topics or topic_of(plan.state or ""):
             from stream.cli import kafka_jobs
 
@@ -45,6 +47,6 @@ def replay(files: Sequence[str], plan: Plan, broker: BrokerOptions, follow: bool
         else:
             store = stack.enter_context(closing(FolderStore(plan.state))) if plan.state else None
             delivery = Delivery(store, FileSink)
-        signal = process(plan, {"follow": follow or None}, open_source, delivery)
+        signal = process(plan, Input({"follow": follow or None}, open_source), delivery, monitor)
         if signal and not follow:  # which has no other way to end
             raise typer.Exit(128 + signal)

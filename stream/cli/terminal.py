@@ -1,16 +1,22 @@
 """What people see on standard error: messages, progress and totals."""
 
 import gc
+import json
 import logging
+import os
 import re
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from functools import cache
 from types import FrameType
 from typing import Any
+
+from tm_core.errors import SettingsError
 
 logger = logging.getLogger("tmatch")
 
@@ -21,19 +27,63 @@ class OutputClosedError(Exception):
     """Whoever read standard output has had enough."""
 
 
+class _StatusLine:
+    """The last line of the terminal, which all other writing there takes the place of."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._shown = False
+
+    @contextmanager
+    def cleared(self) -> Iterator[None]:
+        with self._lock:
+            if self._shown:
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+                self._shown = False
+            yield
+
+    def show(self, text: str) -> None:
+        with self.cleared():
+            if text:
+                width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+                print(text[: width - 1], end="", file=sys.stderr, flush=True)
+                self._shown = True
+
+
+status_line = _StatusLine()
+
+
 class _Messages(logging.Handler):
     """Messages quote users' text, so nothing in them may steer the terminal."""
 
     def emit(self, record: logging.LogRecord) -> None:
         text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], record.getMessage())
         prefix = "Error: " if record.levelno >= logging.ERROR else ""
-        print(prefix + text, file=sys.stderr, flush=True)
+        with status_line.cleared():
+            print(prefix + text, file=sys.stderr, flush=True)
 
 
-def start_logging() -> None:
-    logger.handlers = [_Messages()]
+class _JsonMessages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        moment = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        entry = {"time": moment, "level": record.levelname.lower(), "message": record.getMessage()}
+        if totals := getattr(record, "totals", None):
+            entry |= {"message": "Totals", "totals": totals}
+        print(json.dumps(entry), file=sys.stderr, flush=True)
+
+
+def start_logging(form: str = "text") -> None:
+    if form not in ("text", "json"):
+        raise SettingsError(f"--log-format is {form!r}. Give text or json.")
+    logger.handlers = [_JsonMessages() if form == "json" else _Messages()]
     logger.setLevel(logging.INFO)
     logger.propagate = False
+
+
+def is_watched() -> bool:
+    """Whether a person reads standard error, on a terminal that can redraw a line."""
+    for_people = not any(isinstance(handler, _JsonMessages) for handler in logger.handlers)
+    return for_people and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
 @cache
@@ -70,13 +120,14 @@ def show_totals(totals: Mapping[str, Any]) -> None:
         elif value is not None:
             rows.append((name, f"{value:,}" if isinstance(value, int) else str(value)))
     left, right = (max(map(len, column)) for column in zip(*rows, strict=True))
-    logger.info("\n".join(f"{name:<{left}}  {value:>{right}}" for name, value in rows))
+    table = "\n".join(f"{name:<{left}}  {value:>{right}}" for name, value in rows)
+    logger.info("%s", table, extra={"totals": totals})
 
 
 @contextmanager
 def progress(title: str, total: float | None, wanted: bool = True) -> Iterator[Callable[..., None]]:
     """A function to call with the amount done and a remark. It draws only on a terminal."""
-    if not (wanted and sys.stderr.isatty()):
+    if not (wanted and is_watched()):
         yield lambda done, remark="": None
         return
     from rich.console import Console
@@ -99,7 +150,7 @@ def bounds() -> Iterator[Callable[[int, int], None]]:
             nonlocal next_line
             remark = f"{lower:,} ≤ optimum ≤ {upper:,}"
             draw(lower / max(upper, 1), remark)
-            if not sys.stderr.isatty() and time.monotonic() >= next_line:
+            if not is_watched() and time.monotonic() >= next_line:
                 next_line = time.monotonic() + 1
                 logger.info(remark)
 

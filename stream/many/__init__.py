@@ -1,0 +1,1 @@
+"""Many independent link streams in one process, each with its own watermark."""
