@@ -77,3 +77,19 @@ def test_the_selectors_find_the_workers():
     assert found["Service"]["spec"]["selector"] == labels
     for kind in "Deployment", "PodDisruptionBudget":
         assert found[kind]["spec"]["selector"]["matchLabels"] == labels
+
+
+def test_grafana_is_pointed_at_prometheus_and_at_the_dashboard():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    folder, mounted, _ = services["grafana"]["volumes"][0].split(":")
+
+    def provisioned(name):
+        return yaml.safe_load((DEPLOY / folder / name).read_text())
+
+    (source,) = provisioned("datasources/prometheus.yaml")["datasources"]
+    listening = source["url"].replace("http://", "--web.listen-address=")
+    assert listening in services["prometheus"]["command"]
+    (provider,) = provisioned("dashboards/provider.yaml")["providers"]
+    home = Path(services["grafana"]["environment"]["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"])
+    assert home.parent == Path(provider["options"]["path"])
+    assert provisioned(home.relative_to(mounted))["panels"]
