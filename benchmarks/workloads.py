@@ -1,60 +1,102 @@
-"""Seeded link streams. Run as a process, so that its memory counts against no measurement."""
+"""Seeded link streams: python -m benchmarks.workloads PATH ROWS [FORM [SHAPE]].
+
+Run it as a process, so that its memory counts against no measurement.
+"""
 
 import sys
 from datetime import datetime, timedelta
 from email.utils import format_datetime
 
 import numpy as np
+import polars as pl
 
 VERTICES = 100_000
 LIVE_PAIRS = 20_000
+_BLOCK = 1_000_000
 
 
-def dense(rows):
+def _pairs(random, count, first=0):
+    u = random.integers(VERTICES, size=count)
+    return first + np.stack([u, (u + random.integers(1, VERTICES, count)) % VERTICES], axis=1)
+
+
+def dense(rows, first=0, drift=0):
     """Instants of 20,000 pairs among 100,000 vertices, a quarter of them new at each instant."""
     random = np.random.default_rng(0)
-
-    def pairs(count):
-        u = random.integers(VERTICES, size=count)
-        return np.stack([u, (u + random.integers(1, VERTICES, count)) % VERTICES], axis=1)
-
-    live = pairs(LIVE_PAIRS)
+    live = _pairs(random, LIVE_PAIRS, first)
     for instant in range(rows // LIVE_PAIRS):
-        yield instant, live.tolist()
-        live[random.choice(LIVE_PAIRS, LIVE_PAIRS // 4, replace=False)] = pairs(LIVE_PAIRS // 4)
+        yield np.column_stack([np.full(LIVE_PAIRS, instant), live])
+        new = _pairs(random, LIVE_PAIRS // 4, first + drift * instant)
+        live[random.choice(LIVE_PAIRS, LIVE_PAIRS // 4, replace=False)] = new
 
 
-def _person(number):
-    return f"person.{number}@example.org"
+def changing(rows):
+    """Dense, but 5,000 vertices are new at each instant, and as many go for good."""
+    return dense(rows, first=10**8, drift=LIVE_PAIRS // 4)  # all names are of one length
 
 
-def _moment(instant):
-    return datetime(2024, 1, 1) + timedelta(seconds=instant)
+def sparse(rows):
+    """One event an instant. Its pair is that of the one before, three times in four."""
+    random = np.random.default_rng(0)
+    for first in range(0, rows, _BLOCK):
+        count = min(_BLOCK, rows - first)
+        pairs = _pairs(random, count + 1)[np.cumsum(random.random(count) < 0.25)]
+        yield np.column_stack([np.arange(first, first + count), pairs])
 
 
-def _iso(instant):
-    return f"{_moment(instant).isoformat()}Z"
+def shuffled(rows):
+    events = np.concatenate(list(dense(rows)))
+    yield from np.array_split(events[np.random.default_rng(1).permutation(len(events))], 100)
 
 
+SHAPES = {shape.__name__: shape for shape in (dense, changing, sparse, shuffled)}
+
+
+def _as_is(column):
+    return column
+
+
+def _person(column):
+    return pl.format("person.{}@example.org", column)
+
+
+def _spelled(spell):
+    def times(column):
+        return column.map_batches(
+            lambda instants: instants.replace_strict(
+                {t: spell(datetime(2024, 1, 1) + timedelta(seconds=t)) for t in instants.unique()}
+            ),
+            pl.String,
+        )
+
+    return times
+
+
+_ISO = _spelled(lambda moment: f"{moment.isoformat()}Z")
 FORMS = {
-    "plain": ("time,u,v\n", "{},{},{}\n", str, str),
-    "iso": ("time,u,v\n", "{},{},{}\n", _iso, _person),
-    "quoted": ('"time","u","v"\r\n', '"{}","{}","{}"\r\n', str, str),
-    "json": ("", '{{"time": {}, "u": {}, "v": {}}}\n', str, str),
-    "mail": ("time;u;v\n", "{};{};{}\n", lambda t: format_datetime(_moment(t)), str),
+    "plain": (_as_is, _as_is, pl.DataFrame.write_csv, {}),
+    "iso": (_ISO, _person, pl.DataFrame.write_csv, {}),
+    "quoted": (
+        _as_is,
+        _as_is,
+        pl.DataFrame.write_csv,
+        {"quote_style": "always", "line_terminator": "\r\n"},
+    ),
+    "json": (_as_is, _as_is, pl.DataFrame.write_ndjson, None),
+    "iso-json": (_ISO, _person, pl.DataFrame.write_ndjson, None),
+    "mail": (_spelled(format_datetime), _as_is, pl.DataFrame.write_csv, {"separator": ";"}),
 }
-"""A header, a row, and how an instant and a vertex are spelled."""
+"""How an instant and a vertex are spelled, the writer, and its options if it writes a header."""
 
 
-def write_dense(path, rows, form="plain"):
-    header, row, spell_time, spell_name = FORMS[form]
-    names = [spell_name(number) for number in range(VERTICES)]
-    with open(path, "w", newline="") as log:
-        log.write(header)
-        for instant, live in dense(rows):
-            time = spell_time(instant)
-            log.write("".join(row.format(time, names[u], names[v]) for u, v in live))
+def write(path, rows, form="plain", shape="dense"):
+    spell_time, spell_name, writer, options = FORMS[form]
+    columns = {"time": spell_time(pl.col("time"))} | {c: spell_name(pl.col(c)) for c in "uv"}
+    with open(path, "wb") as log:
+        for n, events in enumerate(SHAPES[shape](rows)):
+            table = pl.DataFrame(events, list(columns), orient="row").select(**columns)
+            writer(table, log, **({} if options is None else options | {"include_header": not n}))
 
 
 if __name__ == "__main__":
-    write_dense(sys.argv[1], int(sys.argv[2]), *sys.argv[3:])
+    write(sys.argv[1], int(sys.argv[2]), *sys.argv[3:])

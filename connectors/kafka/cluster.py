@@ -47,6 +47,10 @@ _NO_ANSWER = (
 )
 
 
+class RequestError(BrokerError):
+    """Kafka has refused or failed a request. A fresh start from the checkpoint may get past it."""
+
+
 class Cluster:
     """Errors of the client pass through: callers wrap their work in `failing`."""
 
@@ -61,12 +65,12 @@ class Cluster:
             yield
         except UnreachableError as error:
             reason = _first_found(_CAUSES, error) or _NO_ANSWER
-            raise BrokerError(f"Cannot connect to Kafka at {self.servers}: {reason}") from None
+            raise RequestError(f"Cannot connect to Kafka at {self.servers}: {reason}") from None
         except ClientError as error:
             remedy = (
                 _first_found(_REMEDIES, error) or "Check the broker and its log, then start again."
             )
-            raise BrokerError(f"Cannot {task} on {self.servers}: {error}. {remedy}") from None
+            raise RequestError(f"Cannot {task} on {self.servers}: {error}. {remedy}") from None
 
     def existing(self, topic: str) -> Topic:
         if not (found := self.client.describe(topic)):

@@ -56,8 +56,13 @@ _log.addHandler(logging.NullHandler())
 def _translated() -> Iterator[None]:
     try:
         yield
-    except KafkaException as exception:
-        error = exception.args[0]
+    except (KafkaException, SystemError) as exception:
+        cause: BaseException | None = exception
+        while isinstance(cause, SystemError):  # a callback was run with an exception under way
+            cause = cause.__cause__
+        if not isinstance(cause, KafkaException):
+            raise
+        error = cause.args[0]
         fenced = any(name in error.name() for name in _FENCED) or "fenced" in error.str()
         raise (FencedError if fenced else ClientError)(f"{error.name()}: {error.str()}") from None
 
@@ -329,7 +334,7 @@ class _Producer:
         self._until_done(self._producer.commit_transaction)
 
     def close(self) -> None:
-        with suppress(KafkaException):
+        with suppress(ClientError), _translated():
             self._producer.purge()
             self._producer.poll(0)
 

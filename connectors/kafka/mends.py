@@ -1,4 +1,4 @@
-"""Faults of kafka-python 3.0.13 that would make tmatch hang, guess or create topics."""
+"""Faults of kafka-python 3.0.13 that would make tmatch hang, guess, create topics or come unfenced."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,6 +25,11 @@ class MendedClient(KafkaNetClient):  # type: ignore[misc]
 def position_of(consumer: Any, place: Any) -> int:
     """`consumer.position` can ask the broker first, and then blocks or fails while that is away."""
     return int(consumer._subscription.assignment[place].position.offset)
+
+
+def stay_fenced(transactions: Any) -> None:
+    """When a write is refused for its epoch, the client gets a new one, which fences its heir."""
+    transactions._supports_epoch_bump = lambda: False
 
 
 def stay_in_group(consumer: Any) -> None:

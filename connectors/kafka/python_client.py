@@ -36,7 +36,7 @@ from connectors.kafka.client import (
     UnreachableError,
 )
 from connectors.kafka.config import Connection
-from connectors.kafka.mends import MendedClient, position_of, stay_in_group
+from connectors.kafka.mends import MendedClient, position_of, stay_fenced, stay_in_group
 
 _READ_BATCHES = 5000
 _ATTEND_SECONDS = 0.1
@@ -57,10 +57,12 @@ class PythonClient:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._admin = self._connect(KafkaAdminClient, request_timeout_ms=2000 * CONNECT_SECONDS)
+        self._turn = threading.Lock()  # a sixth request at once would fail, not wait
 
     @_translated()
     def describe(self, topic: str) -> Topic | None:
-        [found] = self._admin.describe_topics([topic])
+        with self._turn:
+            [found] = self._admin.describe_topics([topic])
         if (error := errors.for_code(found["error_code"])) is errors.UnknownTopicOrPartitionError:
             return None
         if error is not errors.NoError:
@@ -70,12 +72,15 @@ class PythonClient:
 
     @_translated()
     def create(self, topic: str, partitions: int, configs: dict[str, str]) -> None:
-        with suppress(errors.TopicAlreadyExistsError):
+        with self._turn, suppress(errors.TopicAlreadyExistsError):
             self._admin.create_topics({topic: {"num_partitions": partitions, "configs": configs}})
 
     @_translated()
     def setting(self, topic: str, key: str) -> str:
-        found = self._admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")
+        with self._turn:
+            found = self._admin.describe_configs(
+                [ConfigResource("TOPIC", topic)], config_filter="all"
+            )
         return str(found["topic"][topic][key]["value"])
 
     @_translated()
@@ -83,7 +88,8 @@ class PythonClient:
         spec = OffsetSpec.EARLIEST if edge == "start" else OffsetSpec.LATEST
         level = "read_committed" if edge == "stable end" else "read_uncommitted"
         wanted = {TopicPartition(topic, partition): spec for partition in partitions}
-        found = self._admin.list_partition_offsets(wanted, level)
+        with self._turn:
+            found = self._admin.list_partition_offsets(wanted, level)
         return {place.partition: found[place].offset for place in wanted}
 
     @_translated()
@@ -215,6 +221,8 @@ class _Producer:
         self._producer = producer
         self._transactions = producer._transaction_manager if transactional else None
         self._in_flight: list[Any] = []
+        if transactional:
+            stay_fenced(self._transactions)
 
     def fence(self) -> None:
         with _translated(self._transactions):

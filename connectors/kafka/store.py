@@ -45,6 +45,7 @@ class TopicStore:
         with self._cluster.failing(f"read the state in {self.name}"):
             if not self._cluster.client.describe(self._topic):
                 return None
+            self._cluster.ensure(self._topic, _CONFIGS)  # another process may just have made it
             if self._cluster.client.setting(self._topic, "cleanup.policy") != "compact":
                 raise DataError(
                     f"Retention could delete the state in {self.name}. Set the topic's "

@@ -10,10 +10,9 @@ from itertools import pairwise
 
 from connectors.events import Position
 from connectors.kafka.client import FencedError, Offsets
-from connectors.kafka.cluster import Cluster
+from connectors.kafka.cluster import Cluster, RequestError
 from connectors.kafka.source import Share
 from connectors.records import Records, json_lines, stream_keys
-from tm_core.errors import BrokerError
 
 logger = logging.getLogger("tmatch")
 
@@ -23,7 +22,7 @@ _QUIET_SECONDS = 10
 _LONGEST_RAW = 1 << 16
 
 
-class TakenOverError(BrokerError):
+class TakenOverError(RequestError):
     """Another writer has this identity now, and nothing since the last commit counts."""
 
 

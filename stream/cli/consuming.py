@@ -62,7 +62,8 @@ def _check_before_joining(cluster: Cluster, feed: Feed, plan: Plan, state_topic:
     with closing(TopicStore(cluster, state_topic, None, None)) as first:
         if content := first.load():
             settings = _input(cluster, feed, plan).identity | plan.identity()
-            checkpoint.resume(content, first.name, settings)
+            saved = checkpoint.resume(content, first.name, settings)
+            check_partitions(feed.topic, partitions, saved["source"]["partitions"])
     if state:
         check_partitions(feed.topic, partitions, len(state.partitions))
     return partitions

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from connectors.kafka.client import Member
+from connectors.kafka.cluster import RequestError
 from connectors.kafka.writer import TakenOverError
 from stream.cli import terminal
 from stream.monitor import Monitor, Status, Totals
@@ -22,8 +23,8 @@ _POLL_SECONDS = 0.05
 _DOUBT_SECONDS = 3.0
 """A worker that is fenced may be out of the group, and a few heartbeats tell it so."""
 
-_RIVALRY_SECONDS = 60
-_RIVALRY_FENCES = 5
+_FAILURE_SECONDS = 60
+_MOST_FAILURES = 5
 
 RunShare = Callable[[int, Status, Callable[[], bool]], None]
 """Runs a partition to the end of its input, or until the function gives True."""
@@ -43,8 +44,8 @@ class Worker:
         self._tasks: dict[int, _Task] = {}
         self._finished: dict[int, Totals] = {}
         self._share: set[int] | None = None
-        self._fences: defaultdict[int, deque[float]] = defaultdict(
-            lambda: deque(maxlen=_RIVALRY_FENCES)
+        self._failures: defaultdict[int, deque[float]] = defaultdict(
+            lambda: deque(maxlen=_MOST_FAILURES)
         )
 
     def work(self, until_end: bool, stop_requested: Callable[[], bool]) -> list[Totals]:
@@ -75,8 +76,8 @@ class Worker:
         for partition in self._tasks.keys() - wanted:
             self._tasks[partition].stop.set()
         for partition in wanted - self._tasks.keys() - self._finished.keys():
-            fences = self._fences[partition]
-            if not fences or time.monotonic() > fences[-1] + _DOUBT_SECONDS:
+            failures = self._failures[partition]
+            if not failures or time.monotonic() > failures[-1] + _DOUBT_SECONDS:
                 self._start(partition)
         self._monitor.settled = wanted <= {*self._tasks, *self._finished}
 
@@ -97,18 +98,22 @@ class Worker:
         for partition in [n for n, task in self._tasks.items() if task.done.is_set()]:
             task = self._tasks.pop(partition)
             self._monitor.drop(str(partition))
-            if isinstance(task.error, TakenOverError):
-                if not task.stop.is_set():
-                    self._note_fence(partition, task.error)
+            if isinstance(task.error, RequestError):
+                self._note_failure(partition, task.error)
             elif task.error:
                 raise task.error
             elif not task.stop.is_set() and task.status.committed:
                 self._finished[partition] = task.status.committed
 
-    def _note_fence(self, partition: int, error: TakenOverError) -> None:
-        """If it happens time and again, another group is using the same state."""
-        fences = self._fences[partition]
-        fences.append(time.monotonic())
-        if len(fences) == _RIVALRY_FENCES and fences[-1] - fences[0] < _RIVALRY_SECONDS:
+    def _note_failure(self, partition: int, error: RequestError) -> None:
+        """Its owner starts it again from the checkpoint, unless it fails time and again."""
+        failures = self._failures[partition]
+        failures.append(time.monotonic())
+        if len(failures) == _MOST_FAILURES and failures[-1] - failures[0] < _FAILURE_SECONDS:
             raise error
-        terminal.logger.info("Partition %d has been taken over. Nothing is lost.", partition)
+        if isinstance(error, TakenOverError):
+            terminal.logger.info("Partition %d has been taken over. Nothing is lost.", partition)
+        else:
+            terminal.logger.warning(
+                "Partition %d goes back to its checkpoint. %s", partition, error
+            )

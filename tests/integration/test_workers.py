@@ -2,12 +2,16 @@
 
 import signal
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
 from kafka import KafkaAdminClient
 
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.config import connection
+from connectors.kafka.writer import TakenOverError, Writer
 from tests.command import PATIENCE, TMATCH, eventually, read_json, records, started, wait_for_line
 from tests.integration.feeds import running
 from tests.integration.sites import SETTINGS, Sites
@@ -55,16 +59,20 @@ def flowing(sites):
         sender.join()
 
 
-def settle(sites, expected):
-    """Wait for these shares, and then for work on every partition."""
-    eventually(lambda: shares(sites) == expected)
+def settle(sites, *workers):
+    """Wait until these workers have equal shares, and then for work on every partition."""
+
+    def wait_for(condition):
+        eventually(lambda: any(worker.poll() is not None for worker in workers) or condition())
+        for worker in workers:
+            assert worker.poll() is None, worker.stderr.read().decode()
+
+    def all_past(before):
+        return sum(now > before.get(n, 0) for n, now in sites.group_offsets().items()) == 6
+
+    wait_for(lambda: shares(sites) == [6 // len(workers)] * len(workers))
     for _ in range(2):
-        before = sites.group_offsets()
-        eventually(
-            lambda before=before: (
-                sum(now > before.get(n, 0) for n, now in sites.group_offsets().items()) == 6
-            )
-        )
+        wait_for(partial(all_past, sites.group_offsets()))
 
 
 @pytest.mark.parametrize(
@@ -76,17 +84,17 @@ def test_workers_that_join_die_freeze_and_leave_commit_every_record_once(broker,
     with ExitStack() as stack:
         with flowing(sites):
             frozen = stack.enter_context(running(*commands[0]))
-            settle(sites, [6])
+            settle(sites, frozen)
             killed = stack.enter_context(started(*commands[1]))
-            with running(*commands[2]):
-                settle(sites, [2, 2, 2])
+            with running(*commands[2]) as leaving:
+                settle(sites, frozen, killed, leaving)
                 killed.kill()
-                settle(sites, [3, 3])
+                settle(sites, frozen, leaving)
                 frozen.send_signal(signal.SIGSTOP)
-                settle(sites, [6])
+                settle(sites, leaving)
                 frozen.send_signal(signal.SIGCONT)
-                settle(sites, [3, 3])
-            settle(sites, [6])
+                settle(sites, frozen, leaving)
+            settle(sites, frozen)
         eventually(sites.all_read)
     tmatch(*commands[2], "--until-end", "--summary=totals")
     sites.check(tmatch)
@@ -189,3 +197,24 @@ def test_a_silent_stream_is_ended_but_one_whose_events_wait_in_a_backlog_is_not(
         wait_for_line(worker.stderr, "partitions")
         sites.wait_for(22)
     assert sum(match["stream"] == "rare" for match in sites.committed()) == 2
+
+
+@pytest.mark.parametrize("client", ["kafka-python", "confluent"])
+def test_a_writer_fenced_in_the_middle_of_a_transaction_cannot_fence_back(broker, client):
+    topic = broker.create_topic()
+    with (
+        closing(Cluster(connection(broker.address, None, {}), client)) as cluster,
+        closing(Writer(cluster, topic)) as zombie,
+        closing(Writer(cluster, topic)) as heir,
+    ):
+        for writer, value in ((zombie, b"aborted"), (heir, b"first")):
+            writer.fence()
+            writer.send(topic, 0, [value], [None])
+            writer.flush()
+        zombie.send(topic, 0, [b"refused"], [None])
+        with pytest.raises(TakenOverError):
+            zombie.commit()
+        threading.Event().wait(0.5)  # time for the client to try to recover
+        heir.send(topic, 0, [b"second"], [None])
+        heir.commit()
+    assert [record.value for record in broker.read(topic)] == [b"first", b"second"]
