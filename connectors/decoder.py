@@ -8,6 +8,7 @@ import numpy as np
 
 from connectors.blocks import Block
 from connectors.clock import Clock, Evidence
+from connectors.digests import numbered
 from connectors.events import Arrival, Position, Provenance, Reject
 from connectors.fields import DoubtError, MalformedError
 from connectors.reading import Reading
@@ -18,7 +19,6 @@ from connectors.vertices import Vertices
 from tm_core.compiled import Int64s
 from tm_core.edges import Edges
 from tm_core.errors import DataError
-from tm_core.names import Names
 from tm_core.streams import qualified
 from tm_core.texts import Links
 
@@ -160,7 +160,7 @@ class Decoder:
         unread = np.flatnonzero((ticks < low) | (ticks > high) if timeline.origin else ticks < low)
         if not len(unread):
             return ticks
-        numbers = Names().add_spans(data, starts[unread], ends[unread])
+        numbers, _ = numbered(data, starts[unread], ends[unread], 0)
         firsts = unread[np.unique(numbers, return_index=True)[1]]
         values, errors = np.full(len(firsts), UNREAD), {}
         for number, index in enumerate(firsts.tolist()):

@@ -9,7 +9,8 @@ from itertools import islice
 import numpy as np
 
 from connectors.fields import Fields, MalformedError
-from tm_core.compiled import Bytes, Flags, Int64s, compiled
+from tm_core.compiled import Bytes, Flags, Int64s, tight
+from tm_core.machine import find, same
 
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -69,7 +70,8 @@ class Delimited:
             return
         roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
         roles[list(self.positions)] = range(count - len(self.positions), count)
-        _scan(data, fields, ord(self.separator), roles, self.width > 0)
+        scan = _scan_bare if _is_bare(data, ord(self.separator)) else _scan
+        scan(data, fields, ord(self.separator), roles, self.width > 0)
         if self.header:
             self._leave_headers(data, fields)
 
@@ -104,22 +106,19 @@ class Delimited:
             _leave(data, fields.starts[1], fields.ends[1], np.frombuffer(bytearray(name), np.uint8))
 
 
-@compiled
+@tight
 def _leave(data: Bytes, starts: Int64s, ends: Int64s, name: Bytes) -> None:
     for row in range(len(starts)):
-        same = ends[row] - starts[row] == len(name)
-        for i in range(len(name) if same else 0):
-            same &= data[starts[row] + i] == name[i]
-        if same:
+        if ends[row] - starts[row] == len(name) and same(data, starts[row], name, 0, len(name)):
             ends[row] = starts[row]
 
 
-@compiled
+@tight
 def _is_blank(byte: int) -> bool:
     return byte == ord(" ") or byte == ord("\t")
 
 
-@compiled
+@tight
 def _after_quotes(data: Bytes, at: int, end: int, separator: int) -> tuple[int, int]:
     """For a quote at `at`: the one that closes it and the cell's end, or `_BROKEN` or `_OPEN`."""
     at += 1
@@ -136,15 +135,12 @@ def _after_quotes(data: Bytes, at: int, end: int, separator: int) -> tuple[int, 
     return (at if closed else _BROKEN), after
 
 
-@compiled
+@tight
 def _has_quote(data: Bytes, start: int, end: int) -> bool:
-    found = False
-    for at in range(start, end):
-        found |= data[np.uint64(at)] == _QUOTE
-    return found
+    return find(data, start, end, _QUOTE, _QUOTE, 0) < end
 
 
-@compiled
+@tight
 def _starts_plainly(data: Bytes, at: int, end: int) -> bool:
     """Whether a line is not blank, and starts with no mark of a comment or of byte order."""
     while at < end and _is_blank(data[at]):
@@ -153,7 +149,33 @@ def _starts_plainly(data: Bytes, at: int, end: int) -> bool:
     return bool(at < end and byte != ord("#") and byte != ord("%") and byte != 0xEF)
 
 
-@compiled
+@tight
+def _is_bare(data: Bytes, separator: int) -> bool:
+    """Whether there is no quote, no blank to trim, and no mark of a comment or of byte order."""
+    tab = _QUOTE if separator == ord("\t") else ord("\t")
+    for one, other in ((_QUOTE, ord(" ")), (ord("#"), ord("%")), (0xEF, tab)):
+        if find(data, 0, len(data), one, other, 0) < len(data):
+            return False
+    return True
+
+
+@tight
+def _scan_bare(data: Bytes, fields: Fields, separator: int, roles: Int64s, whole: bool) -> None:
+    """`_scan`, with all left out that bare text does not need."""
+    lines, starts, ends = fields
+    for line in range(len(lines) - 1):
+        at, end = lines[line], lines[line + 1] - 1
+        end -= at < end and data[np.uint64(end - 1)] == ord("\r")
+        for role in roles:
+            stop = find(data, at, end, separator, separator, 0)
+            if role >= 0:
+                starts[role, line], ends[role, line] = at, stop
+            at = min(stop + 1, end)
+        if (whole and at < end) or ends[-1, line] == starts[-1, line]:
+            ends[1, line] = starts[1, line]
+
+
+@tight
 def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, whole: bool) -> None:
     """Lines that may be comments, that hold an escaped quote or that go on are left without a u."""
     lines, starts, ends = fields
@@ -176,12 +198,7 @@ def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, whole: boo
                 while start < stop and _is_blank(data[start]):
                     start += 1
             else:
-                while at < end:
-                    byte = data[np.uint64(at)]
-                    if byte == separator or byte == other:  # noqa: SIM109, `in` compiles to a loop
-                        break
-                    at += 1
-                stop = at
+                stop = at = find(data, at, end, separator, other, 0)
             while stop > start and _is_blank(data[stop - 1]):
                 stop -= 1
             if role >= 0:
@@ -191,7 +208,7 @@ def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, whole: boo
             ends[1, line] = starts[1, line]
 
 
-@compiled
+@tight
 def _row_end(data: Bytes, at: int, limit: int, separator: int) -> int:
     """The newline that ends the row at `at`, or `_BROKEN` or `_OPEN`."""
     blanks, cell_starts = separator == ord(" "), True
@@ -207,7 +224,7 @@ def _row_end(data: Bytes, at: int, limit: int, separator: int) -> int:
     return at
 
 
-@compiled
+@tight
 def _join(data: Bytes, lines: Int64s, separator: int, final: bool, starts: Flags) -> int:
     """Unmark the lines that go on with a quoted cell. Gives how many lines are settled."""
     line, count = 0, len(lines) - 1

@@ -1,80 +1,96 @@
-"""Numbering long names by short digests, which fit in the processor's cache."""
+"""Numbering the names in rows by their digests, which are checked against the names afterwards.
+
+Each of the three passes is simple enough for many rows to wait for memory at once.
+"""
 
 import numpy as np
 
-from tm_core.compiled import Bytes, Int32s, Int64s, compiled
-from tm_core.names import Names
-from tm_core.texts import Texts, offsets_of
+from tm_core.compiled import Bytes, Int32s, Int64s, tight
+from tm_core.index import Index
+from tm_core.machine import WORD, copy, prefetch, same, word
+from tm_core.names import Names, digest
+from tm_core.texts import Texts, with_room
 
-_WORD = 8
-_DIGEST = 7  # the longest name that `Names` looks up without comparing bytes
-_MIX = -0x61C8864680B583EB
+_AHEAD = 16
+
+
+class Numbering:
+    """Numbers names from 0 in order of first sight. Once two share a digest, `Names` takes over."""
+
+    def __init__(self, expected: int = 0) -> None:
+        self.texts = self._store = Texts.of()  # later additions leave `texts` as it is
+        self._index = Index(expected)
+        self._exact: Names | None = None
+
+    def add(self, data: Bytes, starts: Int64s, ends: Int64s) -> Int32s:
+        """The number of each `data[start:end]`."""
+        if self._exact is None:
+            keys, known = np.empty(len(starts), np.int64), self.texts
+            if long := _pack(data, starts, ends, keys) >= WORD:
+                _digest(data, starts, ends, keys)
+            numbers, firsts = self._index.add(keys)
+            if len(firsts):
+                self._append(data, starts.take(firsts), ends.take(firsts))
+            if not long or _all_same(data, starts, ends, numbers, *self.texts):
+                return numbers
+            self._exact = Names.of(known)
+        numbers = self._exact.add_spans(data, starts, ends)
+        self.texts = self._exact.texts
+        return numbers
+
+    def _append(self, data: Bytes, starts: Int64s, ends: Int64s) -> None:
+        known, used = self.texts.size, len(self.texts.data)
+        size, filled = known + len(starts), used + int((ends - starts).sum())
+        store = Texts(with_room(self._store.data, filled), with_room(self._store.offsets, size + 1))
+        _gather(data, starts, ends, store.data, store.offsets[known:])
+        self._store, self.texts = store, Texts(store.data[:filled], store.offsets[: size + 1])
 
 
 def numbered(data: Bytes, starts: Int64s, ends: Int64s, expected: int) -> tuple[Int32s, Texts]:
-    """The number of each `data[start:end]`, in order of first sight, and the distinct names.
-
-    Where names are short, or two share a digest, they are looked up as they are.
-    """
-    if (ends[:64] - starts[:64] > _DIGEST).any():
-        digests, places = np.empty(len(starts), np.int64), np.arange(len(starts)) * _WORD
-        _digest(data, starts, ends, digests)
-        names = Names(expected)
-        numbers = names.add_spans(digests.view(np.uint8), places, places + _DIGEST)
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
-        offsets = offsets_of(ends[firsts] - starts[firsts])
-        texts = Texts(_gathered(data, starts[firsts], offsets), offsets)
-        as_long = np.array_equal(np.diff(offsets).take(numbers), ends - starts)
-        if as_long and _all_same(data, starts, ends, offsets.take(numbers), texts.data):
-            return numbers, texts
-    names = Names(expected)
-    return names.add_spans(data, starts, ends), names.texts
+    """The number of each `data[start:end]`, and the distinct ones."""
+    numbering = Numbering(expected)
+    return numbering.add(data, starts, ends), numbering.texts
 
 
-@compiled
-def _word(data: Bytes, at: int) -> int:
-    word = 0
-    for i in range(_WORD):  # compiles to one load
-        word |= int(data[np.uint64(at) + np.uint64(i)]) << 8 * i
-    return word
+@tight
+def _pack(data: Bytes, starts: Int64s, ends: Int64s, out: Int64s) -> int:
+    """A name shorter than a word is its own key. Stops at a longer one, and gives its length."""
+    for row in range(len(starts)):
+        length = ends[row] - starts[row]
+        if length >= WORD:
+            return int(length)
+        out[row] = word(data, starts[row], length) | length << 56
+    return 0
 
 
-@compiled
+@tight
 def _digest(data: Bytes, starts: Int64s, ends: Int64s, out: Int64s) -> None:
-    """The last word of a name overlaps the one before it. A name shorter than one goes by bytes."""
+    """Short names keep their keys. Those of long ones are negative, and so unlike any of them."""
     for row in range(len(starts)):
-        at, end = starts[row], ends[row]
-        digest, short = end - at, end - at < _WORD
-        while at < end:
-            part = int(data[np.uint64(at)]) if short else _word(data, min(at, end - _WORD))
-            digest = (digest ^ part) * _MIX
-            digest ^= digest >> 29 & (1 << 35) - 1
-            at += 1 if short else _WORD
-        out[row] = digest
-
-
-@compiled
-def _all_same(data: Bytes, starts: Int64s, ends: Int64s, others: Int64s, stored: Bytes) -> bool:
-    """No branch depends on `stored`, so that many rows can wait for memory at once."""
-    different = 0
-    for row in range(len(starts)):
-        at, end, shift = starts[row], ends[row], others[row] - starts[row]
-        if end - at < _WORD:
-            for i in range(at, end):
-                different |= data[np.uint64(i)] ^ stored[np.uint64(i + shift)]
+        at, length = starts[row], ends[row] - starts[row]
+        if length < WORD:
+            out[row] = word(data, at, length) | length << 56
         else:
-            while at < end - _WORD:
-                different |= _word(data, at) ^ _word(stored, at + shift)
-                at += _WORD
-            different |= _word(data, end - _WORD) ^ _word(stored, end - _WORD + shift)
-    return different == 0
+            out[row] = digest(data, at, length) | -1 << 63
 
 
-@compiled
-def _gathered(data: Bytes, starts: Int64s, offsets: Int64s) -> Bytes:
-    out = np.empty(offsets[-1], np.uint8)
+@tight
+def _all_same(
+    data: Bytes, starts: Int64s, ends: Int64s, numbers: Int32s, stored: Bytes, offsets: Int64s
+) -> bool:
+    last, alike = len(starts) - 1, True
     for row in range(len(starts)):
-        source, target = np.uint64(starts[row]), np.uint64(offsets[row])
-        for i in range(offsets[row + 1] - offsets[row]):
-            out[target + np.uint64(i)] = data[source + np.uint64(i)]
-    return out
+        prefetch(offsets, numbers[np.uint64(min(row + 2 * _AHEAD, last))])
+        prefetch(stored, offsets[np.uint32(numbers[np.uint64(min(row + _AHEAD, last))])])
+        number, length = np.uint32(numbers[row]), ends[row] - starts[row]
+        if offsets[number + 1] - offsets[number] != length:
+            return False
+        alike &= same(data, starts[row], stored, offsets[number], length)
+    return alike
+
+
+@tight
+def _gather(data: Bytes, starts: Int64s, ends: Int64s, out: Bytes, offsets: Int64s) -> None:
+    for row in range(len(starts)):
+        copy(out, offsets[row], data, starts[row], ends[row] - starts[row])
+        offsets[row + 1] = offsets[row] + ends[row] - starts[row]

@@ -9,6 +9,7 @@ import numpy as np
 
 from connectors.timeline import Timeline
 from tm_core.compiled import Flags, Int64s
+from tm_core.edges import stable_order
 from tm_core.errors import DataError
 from tm_core.streams import stream_of
 from tm_core.texts import Links
@@ -82,7 +83,7 @@ class Arrival(NamedTuple):
         edges, names = self.events
         if self.ends is None:
             return Arrival(Links(edges.by_time(), names))
-        order = np.argsort(edges.t, kind="stable")
+        order = stable_order(edges.t)
         return Arrival(Links(edges.take(order), names), ends=self.ends[order])
 
     def refuse_malformed(self) -> None:

@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tm_core.compiled import Bytes, Int64s
+from tm_core.machine import LANES, places_after
+from tm_core.texts import with_room
 
 
 class MalformedError(Exception):
@@ -19,9 +21,12 @@ class DoubtError(MalformedError):
 
 def line_starts(data: Bytes) -> Int64s:
     """Where each line starts, and where the last one ends, after its newline."""
-    after_newline = np.ones(len(data) + 1, np.bool_)
-    np.equal(data, ord("\n"), out=after_newline[1:])
-    return np.flatnonzero(after_newline)
+    starts, at, count = np.empty(len(data) // 8 + 2 * LANES, np.int64), 0, 1
+    starts[0] = 0
+    while at < len(data):
+        starts = with_room(starts, count + LANES)
+        at, count = places_after(data, ord("\n"), at, starts, count)
+    return starts[:count]
 
 
 class Fields(NamedTuple):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import islice
 
+from connectors.ahead import ahead
 from connectors.decoder import Decoder
 from connectors.delimited import Delimited
 from connectors.events import Arrival, Position, Progress, Reject
@@ -40,7 +41,8 @@ class WholeLogs:
             yield from read_parquet(log, self._decoder, self.remarks)
             return
         reader = LogReader(log.name, self._decoder, live=False, earlier=self._layout)
-        yield from map(reader.decode, log.chunks())
+        with closing(ahead(filter(None, map(reader.split, log.chunks())))) as blocks:
+            yield from map(reader.decode_block, blocks)
         yield reader.decode(bytearray(), final=True)
         if not self._decoder.in_doubt:
             reader.check()
@@ -81,6 +83,7 @@ class FileSource:
             self._next = position["instant"]
         self._end = MAX_TIME // self._step + 1
         self._cuts = sorted({cut // self._step for cut in self._spool.cuts()} | {self._end})
+        self._ranges = ahead(self._sorted())
 
     @property
     def timeline(self) -> Timeline | None:
@@ -125,10 +128,18 @@ class FileSource:
             self._rejects.seek(0)
             while lines := list(islice(self._rejects, 10_000)):
                 yield Arrival(Links.none(), [Reject(*json.loads(line)) for line in lines])
-            self._next = -MAX_TIME // self._step
-        start = self._next
-        self._next = next((cut for cut in self._cuts if cut > start), self._end)
-        yield from self._spool.between(start * self._step, self._next * self._step)
+        for item in self._ranges:
+            if isinstance(item, int):
+                self._next = item
+                return
+            yield item
+
+    def _sorted(self) -> Iterator[Arrival | int]:
+        """The events of each range of instants, and then its end."""
+        start = -MAX_TIME // self._step if self._next is None else self._next
+        for end in [cut for cut in self._cuts if cut > start]:
+            yield from self._spool.between(start * self._step, end * self._step)
+            yield (start := end)
 
     def progress(self) -> Progress:
         if self._next == self._end:
@@ -142,5 +153,6 @@ class FileSource:
         return {"files": self._files, "instant": self._next, "decoder": self._decoder.state()}
 
     def close(self) -> None:
+        self._ranges.close()
         self._spool.close()
         self._rejects.close()

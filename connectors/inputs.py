@@ -18,7 +18,7 @@ from connectors import archives
 from connectors.charsets import Transcoder, encoding_of
 from tm_core.errors import DataError
 
-CHUNK_BYTES = 1 << 23
+CHUNK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 24
 STDIN = "-"
 _PIPE_BYTES = 1 << 16

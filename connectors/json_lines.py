@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from connectors.fields import Fields, MalformedError
-from tm_core.compiled import Bytes, Int64s, compiled
+from tm_core.compiled import Bytes, Int64s, tight
+from tm_core.machine import WORD, find, same
 from tm_core.texts import Texts
 
 MAX_DEPTH = 200
@@ -110,21 +111,18 @@ class JsonLines:
         roles = np.full(len(around) - 1, -1)
         places = [int(look_up(numbered, path)) for path in self.paths(numbered)]
         roles[places] = range(role_count - len(places), role_count)
-        return Texts.of([*around[:-1], around[-1] + "\n"]), roles
+        return Texts.of([*around[:-1], around[-1] + "\n", " " * WORD]), roles  # to be read by words
 
 
-@compiled
+@tight
 def _after(data: Bytes, at: int, text: Bytes, start: int, end: int) -> int:
     """The end of `text[start:end]` if it stands at `at`, or else -1."""
     if at < 0 or at + end - start > len(data):
         return -1
-    for i in range(end - start):
-        if data[np.uint64(at + i)] != text[np.uint64(start + i)]:
-            return -1
-    return at + end - start
+    return at + end - start if same(data, at, text, start, end - start) else -1
 
 
-@compiled
+@tight
 def _after_digits(data: Bytes, at: int) -> int:
     """The end of one or more digits, or -1."""
     start = at
@@ -133,22 +131,18 @@ def _after_digits(data: Bytes, at: int) -> int:
     return at if at > start else -1
 
 
-@compiled
+@tight
 def _after_value(data: Bytes, at: int) -> int:
     """The end of a string with no escape, or of a number with no exponent, or -1."""
     if data[at] == ord('"'):
-        at += 1
-        while data[np.uint64(at)] >= ord(" ") and data[np.uint64(at)] != ord("\\"):
-            if data[np.uint64(at)] == ord('"'):
-                return at + 1
-            at += 1
-        return -1
+        at = find(data, at + 1, len(data), ord('"'), ord("\\"), ord(" "))
+        return at + 1 if data[np.uint64(at)] == ord('"') else -1
     at += data[at] == ord("-")
     at = at + 1 if data[at] == ord("0") else _after_digits(data, at)
     return _after_digits(data, at + 1) if at >= 0 and data[at] == ord(".") else at
 
 
-@compiled
+@tight
 def _after_word(data: Bytes, at: int) -> int:
     """The end of true, false or null, or -1."""
     for start, end in ((0, 4), (5, 10), (11, 15)):
@@ -160,7 +154,7 @@ def _after_word(data: Bytes, at: int) -> int:
     return -1
 
 
-@compiled
+@tight
 def _scan(data: Bytes, fields: Fields, todo: Int64s, around: Texts, roles: Int64s) -> None:
     lines, starts, ends = fields
     text, offsets = around

@@ -116,13 +116,22 @@ class LogReader:
 
     def decode(self, chunk: bytearray, final: bool = False) -> Arrival:
         """The rows that are whole with `chunk`. After a `final` one, nothing is held."""
+        return self.decode_block(self.split(chunk, final))
+
+    def split(self, chunk: bytearray, final: bool = False) -> Block | None:
+        """The first half of `decode`. It can run ahead of the second, on another thread."""
         self._held = self._held + chunk if self._held else chunk
         if self._layout is None:
             self._find_layout(final)
         if self._layout is None or not self._held:
-            return Arrival(Links.none())
+            return None
         block = self._block(self._layout, final or len(self._held) > 2 * MAX_LINE_BYTES)
         self._passed_over += block.passed_over
+        return block
+
+    def decode_block(self, block: Block | None) -> Arrival:
+        if block is None:
+            return Arrival(Links.none())
         header = self._found.header if isinstance(self._found, Delimited) else ()
         self._decoder.vertices.guarded = header in (OWN_LOG, MATCH_COLUMNS)
         return self._tally.add(self._decoder.decode(block))

@@ -18,7 +18,7 @@ from connectors.notation import decimals
 from connectors.reading import Reading
 from connectors.selection import check_distinct, is_position, json_paths
 from connectors.vertices import MAX_NAME_BYTES
-from tm_core.compiled import Bytes, Flags, Int64s, compiled
+from tm_core.compiled import Bytes, Flags, Int64s, tight
 from tm_core.texts import Texts
 
 _JSON = ord("{")
@@ -184,7 +184,7 @@ class _AnyLine:
         return Delimited(chr(kind), positions)
 
 
-@compiled
+@tight
 def _count(data: Bytes, start: int, end: int, mark: int) -> int:
     """How often `mark` stands outside quotes."""
     count, quoted = 0, False
@@ -194,7 +194,7 @@ def _count(data: Bytes, start: int, end: int, mark: int) -> int:
     return count
 
 
-@compiled
+@tight
 def _classify(data: Bytes, lines: Int64s, marks: Bytes, enough: int, kinds: Bytes) -> None:
     for line in range(len(kinds)):
         at, end = lines[line], lines[line + 1]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.timeline import Timeline
-from tm_core.compiled import Bytes, Int64s, compiled
+from tm_core.compiled import Bytes, Int64s, tight
 from tm_core.edges import MAX_TIME
 from tm_core.texts import Texts, concatenate, offsets_of
 
@@ -86,7 +86,7 @@ def _dates(ticks: Int64s, timeline: Timeline) -> Texts:
     return concatenate([(dates, rows), (Texts.of("Z"), np.zeros_like(rows))])
 
 
-@compiled
+@tight
 def _write_decimals(values: Int64s, places: int, out: Bytes, offsets: Int64s) -> None:
     end = 0
     for row in range(len(values)):

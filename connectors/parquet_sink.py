@@ -43,6 +43,9 @@ class ParquetSink:
             with writing(self._path):
                 self._write_group()
 
+    def flush(self) -> None:
+        """Nothing can be read before `close`."""
+
     def position(self) -> Position:
         """There is none: a file without its footer cannot be taken up again."""
         return {}

@@ -12,7 +12,8 @@ import numpy as np
 
 from connectors.notation import decimals, plain, starts_of
 from connectors.timeline import Timeline
-from tm_core.compiled import Int32s, Int64s
+from tm_core.compiled import Bytes, Int32s, Int64s, tight
+from tm_core.machine import find
 from tm_core.streams import are_qualified, parted
 from tm_core.texts import Links, Texts, concatenate
 
@@ -55,8 +56,8 @@ COLUMNS: dict[str, dict[str, str]] = {
 """For each kind of record, the columns of a table of them, and what each holds."""
 
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_MAY_NEED_ESCAPING = np.zeros(256, np.bool_)
-_MAY_NEED_ESCAPING[[*range(0x20), *b'"\\\x7f\xc2\xe2']] = True
+_NAME_BYTES_A_ROW = 256
+"""Up to here, it costs less to look at all names than to find those in use."""
 
 
 def columns_of(kind: str, by_stream: bool) -> dict[str, str]:
@@ -116,9 +117,18 @@ def json_lines(records: Records) -> Texts:
 
 def escaped(names: Texts) -> Texts:
     """As they stand between the quotes of JSON."""
-    if _MAY_NEED_ESCAPING[names.data[: names.offsets[-1]]].any():
+    if _may_need_escaping(names.data, names.offsets[-1]):
         return Texts.of(json_value(name)[1:-1] for name in names.tolist())
     return names
+
+
+@tight
+def _may_need_escaping(data: Bytes, end: int) -> bool:
+    marks = ((ord('"'), ord("\\")), (0x7F, 0x7F), (0xC2, 0xE2))  # the last two start UTF-8 controls
+    for one, other in marks:  # noqa: SIM110, Numba has no generator expressions
+        if find(data, 0, end, one, other, ord(" ")) < end:
+            return True
+    return False
 
 
 def around_names(
@@ -128,7 +138,9 @@ def around_names(
 
     If the names are qualified, the form has a "{stream}" somewhere before "{u}".
     """
-    edges, texts = records.links.compact()
+    edges, texts = records.links
+    if texts.size > 4 * edges.size or len(texts.data) > _NAME_BYTES_A_ROW * edges.size:
+        edges, texts = records.links.compact()
     instants, of_row = distinct_instants(edges.t)
     length = records.length if isinstance(records, MatchRecords) else 0
     times = {
@@ -147,7 +159,8 @@ def around_names(
         (before, head), (streams, texts) = head.split("{stream}"), parted(texts)
         columns += [(filled(before), of_row), (names(streams), edges.u)]
     spelled = names(texts)
-    columns += [(filled(head), of_row), (fill(spelled, middle), edges.u), (spelled, edges.v)]
+    columns += [(filled(head), of_row), (spelled, edges.u)]
+    columns += [(Texts.of([middle]), np.zeros_like(of_row)), (spelled, edges.v)]
     return concatenate([*columns, (filled(tail), of_row)])
 
 

@@ -35,6 +35,9 @@ class Sink(Protocol):
 
     def write(self, records: Records) -> None: ...
 
+    def flush(self) -> None:
+        """Hand over all that has been written."""
+
     def position(self) -> Position:
         """Make what has been written safe for a checkpoint to refer to, and say where it ends."""
 
@@ -147,6 +150,9 @@ class FileSink:
         with writing(self._name):
             while data:
                 data = data[self._file.write(data) :]
+
+    def flush(self) -> None:
+        """There is no buffer."""
 
     def position(self) -> Position:
         if self._path == STDOUT or not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):

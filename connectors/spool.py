@@ -2,102 +2,151 @@
 
 from __future__ import annotations
 
-import mmap
 import tempfile
 from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectors.events import Arrival
 from tm_core.compiled import Int64s
-from tm_core.edges import Edges
+from tm_core.edges import MAX_TIME, Edges
 from tm_core.errors import DataError
 from tm_core.texts import Links, Texts
 
 _IN_MEMORY_BYTES = 1 << 24
+_BATCH_ROWS = 1 << 19
 _STRIDE = 512
-_SAMPLES_A_RANGE = 1024
+_SAMPLES_A_RANGE = 512
 
 
-class _Stored(NamedTuple):
-    """Where the columns of one batch lie in the file."""
+class _Column(NamedTuple):
+    """Where an array lies in the file."""
 
+    type: np.dtype[Any]
     offset: int
     length: int
-    columns: list[tuple[np.dtype[Any], int, int]]  # type, count, offset in the batch
+
+
+@dataclass(eq=False)
+class _Vocabulary:
+    """The names of batches in a row, each of which only added to those of the one before."""
+
+    texts: Texts | None  # while more can come
+    stored: tuple[_Column, ...] = ()
 
 
 class _Batch(NamedTuple):
     first: int
     last: int
-    content: list[Any] | _Stored
+    samples: Int64s  # the time of every `_STRIDE`th row
+    columns: tuple[_Column, ...]  # the time since `first`, u, v, and the ends of spans
+    vocabulary: _Vocabulary
 
 
 class Spool:
     """Keeps each batch sorted, in a temporary file once there are more than a few."""
 
     def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="tmatch-")  # noqa: SIM115
         self._batches: list[_Batch] = []
-        self._samples: list[Int64s] = [np.empty(0, np.int64)]
-        self._bytes = 0
-        self._file: IO[bytes] | None = None
+        self._pending: list[Arrival] = []  # out of order, and so better sorted together
+        self._vocabulary = _Vocabulary(Texts.of())
+        self._loaded: tuple[_Vocabulary, Texts] | None = None
 
     def add(self, arrival: Arrival) -> None:
-        if not arrival.events.edges.size:
+        (edges, names), vocabulary = arrival.events, self._vocabulary
+        if not edges.size:
             return
-        (edges, names), *_, ends = arrival.by_time()
-        columns: list[Any] = [*edges, *names, *([] if ends is None else [ends])]
-        self._samples.append(edges.t[::_STRIDE].copy())
-        self._bytes += sum(column.nbytes for column in columns)
-        small = self._bytes <= _IN_MEMORY_BYTES
-        content = columns if small else self._store(columns)
-        self._batches.append(_Batch(int(edges.t[0]), int(edges.t[-1]), content))
+        if vocabulary.texts is not None and not names.extends(vocabulary.texts):
+            self._store_pending()
+            vocabulary.stored, vocabulary.texts = tuple(map(self._store, vocabulary.texts)), None
+            self._vocabulary = _Vocabulary(names)
+        self._vocabulary.texts = names
+        self._pending.append(Arrival(arrival.events, ends=arrival.ends))
+        if edges.is_by_time() or sum(a.events.edges.size for a in self._pending) >= _BATCH_ROWS:
+            self._store_pending()
 
     def cuts(self) -> list[int]:
-        """Times that split the events into ranges of about half a million."""
-        samples = np.sort(np.concatenate(self._samples))
+        """Times that split the events into ranges of about a quarter of a million."""
+        self._store_pending()
+        samples = np.sort(
+            np.concatenate([np.empty(0, np.int64), *(b.samples for b in self._batches)])
+        )
         return sorted(set(samples[_SAMPLES_A_RANGE::_SAMPLES_A_RANGE].tolist()))
 
     def between(self, start: int, end: int) -> Iterator[Arrival]:
         """The events of the times `[start, end)`, in batches that are each in order."""
-        for first, last, content in self._batches:
-            if first < end and last >= start:
-                columns = self._load(content) if isinstance(content, _Stored) else content
-                edges, names = Edges(*columns[:3]), Texts(*columns[3:5])
-                rows = slice(edges.split(start)[0].size, edges.split(end)[0].size)
-                part = Links(edges.take(rows).copy(), names)
-                ends = columns[5][rows].copy() if columns[5:] else None
-                yield Arrival(part.compact() if part.edges.size < names.size else part, ends=ends)
+        found = [batch for batch in self._batches if batch.first < end and batch.last >= start]
+        parts, rows = [], 0
+        for batch, following in zip_longest(found, found[1:]):
+            parts.append(self._rows(batch, start, end))
+            rows += parts[-1].events.edges.size
+            if rows >= _BATCH_ROWS or not following or following.vocabulary is not batch.vocabulary:
+                arrival = _joined(parts)
+                few = 4 * rows < arrival.events.names.size
+                yield arrival._replace(events=arrival.events.compact()) if few else arrival
+                parts, rows = [], 0
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        self._file.close()
 
-    def _store(self, columns: list[Any]) -> _Stored:
+    def _store_pending(self) -> None:
+        if not self._pending:
+            return
+        ((t, u, v), _), *_, ends = _joined(self._pending)
+        first, last = int(t[0]), int(t[-1])
+        since = (t - first).astype(np.min_scalar_type(last - first))
+        columns = tuple(map(self._store, [since, u, v, *([] if ends is None else [ends])]))
+        self._batches.append(_Batch(first, last, t[::_STRIDE].copy(), columns, self._vocabulary))
+        self._pending = []
+
+    def _rows(self, batch: _Batch, start: int, end: int) -> Arrival:
+        bounds = [max(start, batch.first), min(end, MAX_TIME + 1)]
+        low, high = (batch.samples.searchsorted(bounds) * _STRIDE).tolist()
+        since, *others = (self._load(c, max(0, low - _STRIDE), high) for c in batch.columns)
+        t = since.astype(np.int64)
+        t += batch.first
+        rows = slice(*t.searchsorted(bounds).tolist())
+        ends = others[2][rows] if others[2:] else None
+        return Arrival(
+            Links(Edges(t, *others[:2]).take(rows), self._names(batch.vocabulary)), ends=ends
+        )
+
+    def _names(self, vocabulary: _Vocabulary) -> Texts:
+        if vocabulary.texts is not None:
+            return vocabulary.texts
+        if not self._loaded or self._loaded[0] is not vocabulary:
+            self._loaded = (
+                vocabulary,
+                Texts(*(self._load(c, 0, c.length) for c in vocabulary.stored)),
+            )
+        return self._loaded[1]
+
+    def _store(self, array: Any) -> _Column:
         try:
-            self._file = self._file or tempfile.TemporaryFile(prefix="tmatch-")  # noqa: SIM115
-            offset, places = self._pad(self._file, mmap.ALLOCATIONGRANULARITY), []
-            for column in columns:
-                places.append((column.dtype, len(column), self._pad(self._file, 8) - offset))
-                self._file.write(column)
+            column = _Column(array.dtype, self._file.tell(), len(array))
+            self._file.write(np.ascontiguousarray(array).data)
             self._file.flush()
-            return _Stored(offset, self._file.tell() - offset, places)
         except OSError as error:
             raise DataError(
                 f"Cannot sort the log in {tempfile.gettempdir()}: {error.strerror}. "
                 "Set TMPDIR to a folder with room for about 20 bytes a row."
             ) from None
+        return column
 
-    @staticmethod
-    def _pad(file: IO[bytes], multiple: int) -> int:
-        file.write(bytes(-file.tell() % multiple))
-        return file.tell()
+    def _load(self, column: _Column, low: int, high: int) -> Any:
+        array = np.empty(min(high, column.length) - low, column.type)
+        self._file.seek(column.offset + low * column.type.itemsize)
+        self._file.readinto(array.data)
+        return array
 
-    def _load(self, stored: _Stored) -> list[Any]:
-        """Map a batch: only the pages that are read count as memory, and only while it is used."""
-        assert self._file is not None
-        view = mmap.mmap(
-            self._file.fileno(), stored.length, access=mmap.ACCESS_COPY, offset=stored.offset
-        )
-        return [np.frombuffer(view, *column) for column in stored.columns]
+
+def _joined(parts: list[Arrival]) -> Arrival:
+    """In order of time. The names of the last part serve for all."""
+    edges = Edges.join([part.events.edges for part in parts])
+    ends = [part.ends for part in parts if part.ends is not None]
+    links = Links(edges, parts[-1].events.names)
+    return Arrival(links, ends=np.concatenate(ends) if ends else None).by_time()

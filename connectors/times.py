@@ -8,8 +8,9 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from connectors.zones import offsets_at
-from tm_core.compiled import Bytes, Flags, Int64s, compiled
+from tm_core.compiled import Bytes, Flags, Int64s, tight
 from tm_core.edges import MAX_TIME
+from tm_core.machine import same
 
 UNREAD = np.iinfo(np.int64).min
 
@@ -41,14 +42,14 @@ def read_dates(
     return ticks
 
 
-@compiled
+@tight
 def _digit(data: Bytes, at: int) -> int:
     """The value of a digit, or a large negative number, which spoils any sum that it is in."""
     value = int(data[np.uint64(at)]) - ord("0")
     return value if 0 <= value <= 9 else -100_000
 
 
-@compiled
+@tight
 def _fraction(data: Bytes, at: int, end: int, scale: int, point: int) -> tuple[int, bool, int]:
     """The decimals from a point at `at`, if any: their ticks, whether more is left, their end."""
     ticks, more = 0, False
@@ -63,7 +64,7 @@ def _fraction(data: Bytes, at: int, end: int, scale: int, point: int) -> tuple[i
     return ticks, more, at
 
 
-@compiled
+@tight
 def _read_numbers(
     data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, point: int, out: Int64s
 ) -> None:
@@ -86,12 +87,12 @@ def _read_numbers(
             out[row] = -(whole * scale + part + more) if negative else whole * scale + part
 
 
-@compiled
+@tight
 def _two_digits(data: Bytes, at: int) -> int:
     return 10 * _digit(data, at) + _digit(data, at + 1)
 
 
-@compiled
+@tight
 def _days(data: Bytes, at: int) -> int:
     """The days from 1970 to the date YYYY-MM-DD, or `UNREAD`."""
     year = 100 * _two_digits(data, at) + _two_digits(data, at + 2)
@@ -106,7 +107,7 @@ def _days(data: Bytes, at: int) -> int:
     return 365 * year + year // 4 - year // 100 + year // 400 + in_year - 719468
 
 
-@compiled
+@tight
 def _minutes(data: Bytes, at: int) -> int:
     """The minutes in HH:MM, or a negative number."""
     hours, minutes = _two_digits(data, at), _two_digits(data, at + 3)
@@ -114,7 +115,7 @@ def _minutes(data: Bytes, at: int) -> int:
     return 60 * hours + minutes if valid else -1
 
 
-@compiled
+@tight
 def _zone(data: Bytes, at: int, end: int) -> int:
     """The seconds ahead of UTC that nothing, Z, ±HH, ±HHMM or ±HH:MM stands for, or `UNREAD`."""
     if at == end or (at + 1 == end and data[at] == ord("Z")):
@@ -130,12 +131,22 @@ def _zone(data: Bytes, at: int, end: int) -> int:
     return -60 * minutes if data[at] == ord("-") else UNREAD
 
 
-@compiled
+@tight
+def _repeats(data: Bytes, starts: Int64s, ends: Int64s, row: int) -> bool:
+    length = ends[row] - starts[row]
+    as_long = row > 0 and ends[row - 1] - starts[row - 1] == length
+    return as_long and same(data, starts[row], data, starts[row - 1], length)
+
+
+@tight
 def _read_dates(
     data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool, out: Int64s, zoneless: Flags
 ) -> None:
     for row in range(len(starts)):
         at, end = starts[row], ends[row]
+        if _repeats(data, starts, ends, row):
+            out[row], zoneless[row] = out[row - 1], zoneless[row - 1]
+            continue
         out[row] = UNREAD
         days = _days(data, at) if end - at == 10 or end - at >= 19 else UNREAD
         if days == UNREAD:

@@ -11,7 +11,7 @@ import numpy as np
 
 from connectors.blocks import NOT_UTF8, Block
 from connectors.charsets import western
-from connectors.digests import numbered
+from connectors.digests import Numbering, numbered
 from connectors.fields import MalformedError
 from connectors.spreadsheet import unguarded
 from tm_core.compiled import Int32s
@@ -23,6 +23,7 @@ logger = logging.getLogger("tmatch")
 MAX_NAME_BYTES = 1 << 14
 """However it is escaped, a match of two such names fits in a Kafka message."""
 
+_KEPT_NAMES = 200_000
 _UNSEEN = re.compile("[\x00\xa0\u200b\u202f\ufeff]")
 _REMARKS = {
     "western": "Names that are not UTF-8, such as %r, are read as Windows-1252 (see --encoding).",
@@ -33,7 +34,7 @@ _REMARKS = {
 
 
 class Vertices:
-    """Each distinct name of a block is looked at once, and plain ASCII not at all."""
+    """Each distinct name is looked at once, and plain ASCII not at all."""
 
     def __init__(
         self, guess_code_page: bool, roles: slice = slice(1, 3), noun: str = "a name"
@@ -41,17 +42,20 @@ class Vertices:
         self._roles, self._noun = roles, noun
         self.guarded = False  # the rows are CSV as tmatch writes it
         self._guess_code_page = guess_code_page
-        self._expected = 0
+        self._known = Numbering()
+        self._known_as_guarded = False
         self._said: set[str] = set()
 
     def number(self, block: Block, faults: dict[int, MalformedError]) -> tuple[Int32s, Texts]:
         """A row of numbers for each role, and their names. Adds to `faults`, by index."""
         shape = block.starts[self._roles].shape
         starts, ends = block.starts[self._roles].ravel(), block.ends[self._roles].ravel()
-        numbers, texts = numbered(block.data, starts, ends, min(self._expected, len(starts)))
-        self._expected = texts.size
-        if self._are_plain(texts):
-            return numbers.reshape(shape), texts
+        before = self._kept(len(starts), len(block.data)).texts.size
+        numbers = self._known.add(block.data, starts, ends)
+        if self._are_plain(self._known.texts.after(before)):
+            return numbers.reshape(shape), self._known.texts
+        self._known = Numbering()
+        numbers, texts = numbered(block.data, starts, ends, 0)
         data, spelled, bad = texts.data.tobytes(), [], {}
         for number, (start, end) in enumerate(pairwise(texts.offsets.tolist())):
             try:
@@ -63,6 +67,17 @@ class Vertices:
             faults.setdefault(place % len(block.rows), bad[numbers[place]])
         names = Names(len(spelled))
         return names.add(Texts.of(spelled))[numbers].reshape(shape), names.texts
+
+    def _kept(self, names: int, size: int) -> Numbering:
+        """Names serve block after block, until they are many for a block of this `size`."""
+        known = self._known.texts
+        many = known.size > min(_KEPT_NAMES, 32 * names) or len(known.data) > 32 * size
+        if many or self.guarded != self._known_as_guarded:
+            self._known, self._known_as_guarded = (
+                Numbering(min(known.size, 8 * names)),
+                self.guarded,
+            )
+        return self._known
 
     def _are_plain(self, texts: Texts) -> bool:
         lengths = np.diff(texts.offsets)

@@ -59,7 +59,7 @@ class Engine:
         """Take in events, or spans up to `lasts`, that are no self-loops and start while open."""
         if not links.edges.size:
             return
-        if self._names.size > 3 * max(self._live_names, links.names.size) + 1024:
+        if self._names.size > 2 * max(self._live_names, links.names.size) + 1024:
             self._forget_names()
         edges = links.edges.renumbered(self._names.add(links.names))
         if lasts is None:
@@ -124,10 +124,7 @@ class Engine:
         kept, numbers = self._matcher.forget(self._names.size, self.closed, held)
         for holder, edges in zip(holders, held, strict=True):
             holder.replace(edges.renumbered(numbers))
-        self._set_names(self._names.texts.take(kept))
-
-    def _set_names(self, texts: Texts) -> None:
-        self._names, self._live_names = Names.of(texts), texts.size
+        self._names, self._live_names = self._names.only(kept), len(kept)
 
     def state(self) -> State:
         """Everything that later results depend on. It stays as it is when the engine goes on."""
@@ -147,7 +144,8 @@ class Engine:
         """Go on from the `state` of an engine with the same job."""
         self.closed, self._latest = state["closed"], state["latest"]
         self._window_due = state["window_due"]
-        self._set_names(Texts(**state["names"]))
+        self._names = Names.of(Texts(**state["names"]))
+        self._live_names = self._names.size
         self._open.replace(Edges(**state["open"]))
         self._spans.restore(state["spans"])
         self._matcher.restore(state)

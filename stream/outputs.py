@@ -7,6 +7,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 from connectors.arrow import pyarrow
 from connectors.events import Position, Reject
 from connectors.parquet_sink import ParquetSink
-from connectors.records import EventRecords, MatchRecords, columns_of, json_lines
+from connectors.records import EventRecords, MatchRecords, Records, columns_of, json_lines
 from connectors.sinks import (
     STDOUT,
     FileSink,
@@ -36,6 +37,7 @@ from tm_core.texts import Links
 logger = logging.getLogger("tmatch")
 
 _REJECTS_SHOWN = 5
+_LARGE_BATCH = 10_000
 
 OpenSink = Callable[[str, Position | None], Sink]
 
@@ -115,6 +117,8 @@ class Outputs:
         self._match_length = match_length
         self._kernels, self._matchings = targets.kernels, targets.matchings
         self._by_stream = targets.by_stream
+        self._thread = ThreadPoolExecutor(1, "output")
+        self._writing: Future[None] | None = None
         self.rejects_seen = 0
         positions = positions or {}
         for role, target in targets.by_role().items():
@@ -145,12 +149,22 @@ class Outputs:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind:
-            self.abandon(set_aside=issubclass(kind, WriteError))
-        self.close()
+        try:
+            if kind is None:
+                self._wait()
+                for sink in self._by_place.values():
+                    sink.flush()
+        except BaseException as error:
+            kind = type(error)
+            raise
+        finally:
+            if kind:
+                self.abandon(set_aside=issubclass(kind, WriteError))
+            self.close()
 
     def abandon(self, set_aside: bool = False) -> None:
         """The run has fallen short, so leave nothing that looks whole."""
+        wait(filter(None, [self._writing]))
         renaming = set_aside and not self._resumable
         for place, sink in self._by_place.items():
             if isinstance(sink, ParquetSink):
@@ -165,10 +179,10 @@ class Outputs:
         return self._sinks.get("output") is self._sinks.get("snapshots")
 
     def write_matches(self, matches: Links, timeline: Timeline) -> None:
-        self._sinks["output"].write(MatchRecords(matches, self._match_length, timeline))
+        self._write("output", MatchRecords(matches, self._match_length, timeline))
 
     def write_events(self, edges: Links, timeline: Timeline) -> None:
-        self._sinks["output"].write(EventRecords(edges, timeline))
+        self._write("output", EventRecords(edges, timeline))
 
     def write_snapshot(self, window: Window, analysis: Analysis, timeline: Timeline) -> None:
         stream = stream_of(window.links.names, 0)
@@ -182,7 +196,7 @@ class Outputs:
         record = self._head("snapshot", stream) | extent(window, timeline) | analysis.figures
         if isinstance(sink := self._sinks["snapshots"], ParquetSink):
             sink.timeline = timeline
-        sink.write([record])
+        self._write("snapshots", [record])
 
     def write_rejects(self, rejects: Sequence[Reject]) -> None:
         sink, unseen = self._sinks.get("rejects"), _REJECTS_SHOWN - self.rejects_seen
@@ -193,23 +207,39 @@ class Outputs:
             logger.warning("Further rejects are counted, but not shown.%s", remedy)
         self.rejects_seen += len(rejects)
         if sink and rejects:
-            sink.write(
+            self._write(
+                "rejects",
                 [
                     self._head("reject", r.stream)
                     | {"reason": r.reason, "where": r.where, "raw": r.raw}
                     for r in rejects
-                ]
+                ],
             )
 
     def _head(self, kind: str, stream: str | None) -> dict[str, Any]:
         return {"type": kind, "stream": stream} if self._by_stream else {"type": kind}
 
+    def _write(self, role: str, records: Records) -> None:
+        """A large batch is formatted and written on a thread, while the next one is worked out."""
+        self._wait()
+        if not isinstance(records, list) and records.links.edges.size >= _LARGE_BATCH:
+            self._writing = self._thread.submit(self._sinks[role].write, records)
+        else:
+            self._sinks[role].write(records)
+
+    def _wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()
+
     def flush(self) -> dict[str, Position]:
         """Make all that was written safe for a checkpoint to refer to, and say where it ends."""
+        self._wait()
         positions = {sink: sink.position() for sink in self._by_place.values()}
         return {role: positions[sink] for role, sink in self._sinks.items()}
 
     def close(self) -> None:
+        self._thread.shutdown()
         with ExitStack() as stack:
             for sink in self._by_place.values():
                 stack.callback(sink.close)

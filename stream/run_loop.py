@@ -67,7 +67,6 @@ class RunLoop:
                 self._report()
             if self._changed:
                 self.commit()
-            self._outputs.flush()
             self._report()
             return finished
         finally:

@@ -19,7 +19,7 @@ import numpy as np
 
 from connectors.events import Progress
 from connectors.timeline import Duration, Timeline
-from tm_core.compiled import Flags, Int32s, Int64s, compiled
+from tm_core.compiled import Flags, Int32s, Int64s, tight
 from tm_core.edges import MAX_TIME
 
 NO_TIME = np.iinfo(np.int64).min
@@ -150,13 +150,13 @@ def rescaled(ticks: Int64s, more_places: int) -> Int64s:
     return np.array([max(NO_TIME, min(time, MAX_TIME)) for time in scaled], np.int64)
 
 
-@compiled
+@tight
 def _beyond(time: int, other: int, distance: int) -> bool:
     """Whether `time - other > distance`, without overflow."""
     return time > other and bool(np.uint64(time) - np.uint64(other) > np.uint64(distance))
 
 
-@compiled
+@tight
 def _screen(
     ticks: Int64s, owners: Int32s, times: Times, rules: Rules, late: Flags, strays: Int64s
 ) -> int:

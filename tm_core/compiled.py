@@ -1,4 +1,4 @@
-"""The one way in which loops are compiled, and the array types that they take."""
+"""The ways in which loops are compiled, and the array types that they take."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -18,7 +18,16 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile `function` on first use, to run without the GIL, and keep the code on disk."""
+    return _jit(function)
+
+
+def tight(function: _Function) -> _Function:
+    """As `compiled`, for a loop that makes and returns no array, and so counts no references."""
+    return _jit(function, _nrt=False, forceinline=True)
+
+
+def _jit(function: _Function, **options: Any) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(_Function, numba.njit(nogil=True)(function))
+        return cast(_Function, numba.njit(nogil=True, **options)(function))

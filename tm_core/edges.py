@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Flags, Int32s, Int64s
+from tm_core.compiled import Flags, Int32s, Int64s, tight
 
 MAX_TIME = 9 * 10**18
 """No time or instant is further from zero, which leaves int64 room to add a few `MAX_LENGTH`s."""
@@ -54,20 +54,27 @@ class Edges(NamedTuple):
         return list(zip(self.t.tolist(), self.u.tolist(), self.v.tolist(), strict=True))
 
     def take(self, which: slice | Flags | Int32s | Int64s) -> Edges:
-        return Edges(self.t[which], self.u[which], self.v[which])
+        if isinstance(which, slice):
+            return Edges(self.t[which], self.u[which], self.v[which])
+        rows = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        return Edges(self.t.take(rows), self.u.take(rows), self.v.take(rows))
 
     def copy(self) -> Edges:
         """Rows that no longer keep alive the larger arrays they were cut from."""
         return Edges(self.t.copy(), self.u.copy(), self.v.copy())
 
     def renumbered(self, numbers: Int32s) -> Edges:
-        return Edges(self.t, numbers.take(self.u), numbers.take(self.v))
+        u, v = np.empty((2, self.size), np.int32)
+        for old, new in ((self.u, u), (self.v, v)):
+            _renumber(np.ascontiguousarray(old, np.int32), np.asarray(numbers, np.int32), new)
+        return Edges(self.t, u, v)
+
+    def is_by_time(self) -> bool:
+        return bool((self.t[1:] >= self.t[:-1]).all())
 
     def by_time(self) -> Edges:
         """The rows in order of time, ties as they came."""
-        if (self.t[1:] >= self.t[:-1]).all():
-            return self
-        return self.take(np.argsort(self.t, kind="stable"))
+        return self if self.is_by_time() else self.take(stable_order(self.t))
 
     def split(self, time: int) -> tuple[Edges, Edges]:
         """The rows before `time` and the others. The rows must be in order of time."""
@@ -77,8 +84,37 @@ class Edges(NamedTuple):
     def in_order(self) -> Edges:
         """The rows in the order ≺ of their vertex numbers, each with `u < v`."""
         u, v = np.minimum(self.u, self.v), np.maximum(self.u, self.v)
-        pairs = u.astype(np.int64) << 32 | v
-        return Edges(self.t, u, v).take(np.lexsort((pairs, self.t)))
+        if not self.size:
+            return self
+        bits, first = int(v.max()).bit_length(), int(self.t.min())
+        pairs = u.astype(np.int64) << bits | v
+        if (int(self.t.max()) - first).bit_length() + 2 * bits > 63:
+            return Edges(self.t, u, v).take(np.lexsort((pairs, self.t)))
+        keys, mask = np.sort(self.t - first << 2 * bits | pairs), (1 << bits) - 1
+        u, v = (keys >> bits & mask).astype(np.int32), (keys & mask).astype(np.int32)
+        return Edges((keys >> 2 * bits) + first, u, v)
+
+
+@tight
+def _renumber(old: Int32s, numbers: Int32s, new: Int32s) -> None:
+    for row in range(len(old)):
+        new[row] = numbers[np.uint32(old[row])]
+
+
+def stable_order(values: Int64s) -> Int64s:
+    """As NumPy's stable `argsort`, but through its much faster sort of plain numbers if they fit.
+
+    >>> stable_order(np.array([7, -2, 7, 3])).tolist()
+    [1, 3, 0, 2]
+    """
+    bits, least = len(values).bit_length(), int(values.min(initial=MAX_TIME))
+    if not len(values) or (width := (int(values.max()) - least).bit_length()) + bits > 63:
+        return np.argsort(values, kind="stable")
+    keys: Any = (values - least).astype(np.uint32 if width + bits <= 32 else np.int64)
+    keys <<= bits
+    keys |= np.arange(len(values), dtype=keys.dtype)
+    keys.sort()
+    return np.asarray(keys & (1 << bits) - 1, np.int64)
 
 
 def expanded(firsts: Edges, lasts: Int64s) -> Edges:

@@ -6,8 +6,9 @@ would break its Lemma 1.
 
 import numpy as np
 
-from tm_core.compiled import Int32s, Int64s, compiled
+from tm_core.compiled import Int32s, Int64s, tight
 from tm_core.edges import Edges
+from tm_core.radix import COUNTERS, sort
 
 ALWAYS = np.iinfo(np.int64).min
 """The instant from which a vertex that was never matched is free."""
@@ -34,10 +35,11 @@ def extend_greedily(
     place in the order of names, and `by_rank` is its inverse.
     """
     out = Edges(np.empty_like(edges.t), np.empty_like(edges.u), np.empty_like(edges.v))
-    return out.take(slice(_accept(edges, span, free_from, rank, by_rank, out)))
+    room = np.empty(2 * edges.size + COUNTERS, np.int64)
+    return out.take(slice(_accept(edges, span, free_from, (rank, by_rank), room, out)))
 
 
-@compiled
+@tight
 def count_alone(edges: Edges, span: int, free_from: Int64s) -> int:
     """Sum, over vertices, the most disjoint γ-edges that each could take if it were alone.
 
@@ -53,24 +55,33 @@ def count_alone(edges: Edges, span: int, free_from: Int64s) -> int:
     return total
 
 
-@compiled
+@tight
 def _accept(
-    edges: Edges, span: int, free_from: Int64s, rank: Int32s, by_rank: Int32s, out: Edges
+    edges: Edges,
+    span: int,
+    free_from: Int64s,
+    order: tuple[Int32s, Int32s],
+    room: Int64s,
+    out: Edges,
 ) -> int:
-    pairs = np.empty(len(edges.t), np.int64)
+    (rank, by_rank), bits, pairs = order, 1, room[: len(edges.t)]
+    while len(rank) >> bits:
+        bits += 1
     count = i = 0
     while i < len(edges.t):
         instant = edges.t[i]
         candidates = 0  # only γ-edges that are still free need to be put in order
         while i < len(edges.t) and edges.t[i] == instant:
-            u, v = edges.u[i], edges.v[i]
-            pairs[candidates] = min(rank[u], rank[v]) << 32 | max(rank[u], rank[v])
+            u, v = np.uint32(edges.u[i]), np.uint32(edges.v[i])
+            pairs[candidates] = min(rank[u], rank[v]) << bits | max(rank[u], rank[v])
             candidates += max(free_from[u], free_from[v]) <= instant
             i += 1
-        if candidates > 1:
-            pairs[:candidates].sort()
+        sort(pairs, candidates, 2 * bits, room[len(pairs) :])
         for j in range(candidates):
-            u, v = by_rank[pairs[j] >> 32], by_rank[pairs[j] & 0xFFFFFFFF]
+            u, v = (
+                np.uint32(by_rank[pairs[j] >> bits]),
+                np.uint32(by_rank[pairs[j] & ~(-1 << bits)]),
+            )
             if max(free_from[u], free_from[v]) <= instant:
                 free_from[u] = free_from[v] = instant + span
                 out.t[count], out.u[count], out.v[count] = instant, u, v

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Bytes, Int32s, Int64s, compiled
-from tm_core.edges import Edges
-from tm_core.texts import Links, Texts
+from tm_core.compiled import Bytes, Int32s, Int64s, compiled, tight
+from tm_core.edges import Edges, stable_order
+from tm_core.index import MIX
+from tm_core.machine import WORD, copy, mismatch, prefetch, same, word
+from tm_core.texts import Links, Texts, with_room
 
 _LONG = 8 << 56
 """A name of up to 7 bytes is its own key: its length, then its bytes. Longer ones are hashed."""
-
-_MIX = -0x61C8864680B583EB
 
 
 class _Table(NamedTuple):
@@ -36,7 +36,8 @@ class Names:
     def __init__(self, expected: int = 0) -> None:
         self.size = 0
         self._table = _empty_table(1 << max(4, expected.bit_length()), np.empty(64, np.uint8))
-        self._rank = self._by_rank = np.empty(0, np.int32)
+        self._rank = self._by_rank = self._last_numbers = np.empty(0, np.int32)
+        self._last = Texts.of()
 
     @classmethod
     def of(cls, texts: Texts) -> Names:
@@ -52,15 +53,20 @@ class Names:
         return Texts(self._table.data[: offsets[-1]], offsets)
 
     def add(self, texts: Texts) -> Int32s:
-        """The number of each of `texts`."""
-        return self.add_spans(texts.data, texts.offsets[:-1], texts.offsets[1:])
+        """The number of each of `texts`. If they extend the last ones, only the rest cost time."""
+        known = self._last_numbers[: None if texts.extends(self._last) else 0]
+        offsets = texts.offsets[len(known) :]
+        new = self.add_spans(texts.data, offsets[:-1], offsets[1:])
+        self._last, self._last_numbers = texts, np.concatenate([known, new])
+        return self._last_numbers
 
     def add_spans(self, data: Bytes, starts: Int64s, ends: Int64s) -> Int32s:
         """The number of each name `data[start:end]`."""
-        numbers = np.empty(len(starts), np.int32)
-        done = 0
+        numbers, keys = np.empty(len(starts), np.int32), np.empty(len(starts), np.int64)
+        _keys(data, starts, ends, keys)
+        done, spans = 0, (data, starts, ends, keys)
         while True:
-            done, self.size = _add(self._table, self.size, data, starts, ends, numbers, done)
+            done, self.size = _add(self._table, self.size, spans, numbers, done)
             if done == len(starts):
                 return numbers
             self._grow(int(ends[done] - starts[done]))
@@ -70,10 +76,15 @@ class Names:
         ranked = len(self._rank)
         if ranked < self.size:
             new = np.arange(ranked, self.size, dtype=np.int32)
-            self._by_rank = _sort(self._table, np.concatenate([self._by_rank, new]), ranked)
-            self._rank = np.empty(self.size, np.int32)
-            self._rank[self._by_rank] = np.arange(self.size)
+            self._set_order(_sort(self._table, np.concatenate([self._by_rank, new]), ranked))
         return self._rank, self._by_rank
+
+    def only(self, kept: Int64s) -> Names:
+        """A table of the names with these rising numbers. What is known of their order is kept."""
+        names = Names.of(self.texts.take(kept))
+        ranks = self._rank.take(kept[: kept.searchsorted(len(self._rank))])
+        names._set_order(stable_order(ranks.astype(np.int64)).astype(np.int32))
+        return names
 
     def in_order(self, edges: Edges) -> Links:
         """`edges` with only their own names, numbered so that the order of numbers is ≺."""
@@ -82,10 +93,13 @@ class Names:
         u, v = numbers.astype(np.int32).reshape(2, -1)
         return Links(Edges(edges.t, u, v), self.texts.take(by_rank[ranks]))
 
+    def _set_order(self, by_rank: Int32s) -> None:
+        self._by_rank, self._rank = by_rank, np.empty_like(by_rank)
+        self._rank[by_rank] = np.arange(len(by_rank), dtype=np.int32)
+
     def _grow(self, length: int) -> None:
         old = self._table
-        needed = int(old.offsets[self.size]) + length
-        data = old.data if needed <= len(old.data) else _longer(old.data, 2 * needed)
+        data = with_room(old.data, int(old.offsets[self.size]) + length)
         if self.size < len(old.keys):
             self._table = old._replace(data=data)
             return
@@ -100,68 +114,69 @@ def _empty_table(capacity: int, data: Bytes) -> _Table:
     return _Table(slots, np.empty(capacity, np.int64), np.zeros(capacity + 1, np.int64), data)
 
 
-def _longer(column: Any, length: int) -> Any:
-    return np.concatenate([column, np.empty(length - len(column), column.dtype)])
-
-
-@compiled
+@tight
 def _home(key: int, mask: int) -> int:
-    return ((key ^ key >> 29) * _MIX >> 32) & mask
+    return ((key ^ key >> 29) * MIX >> 32) & mask
 
 
-@compiled
-def _key(data: Bytes, start: int, end: int) -> int:
-    key = 0
-    if end - start < 8:
-        for i in range(start, end):
-            key = key << 8 | data[np.uint64(i)]
-        return (end - start) << 56 | key
-    for i in range(start, end):
-        key = key * 0x100000001B3 + data[np.uint64(i)]
-    return _LONG | (key * _MIX >> 8) & ((1 << 56) - 1)
+@tight
+def digest(data: Bytes, start: int, length: int) -> int:
+    """Of a name that is a word long or more. Its last word overlaps the one before."""
+    value = length
+    for at in range(start, start + length, WORD):
+        value = (value ^ word(data, min(at, start + length - WORD), WORD)) * MIX
+        value ^= value >> 29 & (1 << 35) - 1
+    return value
 
 
-@compiled
-def _compare(a: Bytes, a_start: int, a_end: int, b: Bytes, b_start: int, b_end: int) -> int:
-    if a_end - a_start != b_end - b_start:
-        return (a_end - a_start) - (b_end - b_start)
-    for i in range(a_end - a_start):
-        x, y = a[np.uint64(a_start + i)], b[np.uint64(b_start + i)]
-        if x != y:
-            return -1 if x < y else 1
-    return 0
+@tight
+def _keys(data: Bytes, starts: Int64s, ends: Int64s, out: Int64s) -> None:
+    for row in range(len(starts)):
+        start, length, key = starts[row], ends[row] - starts[row], 0
+        for i in range(length if length < WORD else 0):
+            key = key << 8 | data[np.uint64(start + i)]
+        if length >= WORD:
+            key = digest(data, start, length) & (1 << 56) - 1
+        out[row] = min(length, WORD) << 56 | key
 
 
-@compiled
+@tight
 def _add(
-    table: _Table, size: int, data: Bytes, starts: Int64s, ends: Int64s, numbers: Int32s, first: int
+    table: _Table,
+    size: int,
+    spans: tuple[Bytes, Int64s, Int64s, Int64s],
+    numbers: Int32s,
+    first: int,
 ) -> tuple[int, int]:
     """Number the names from `first` on, until one does not fit. Gives that row, and the size."""
     slots, keys, offsets, stored = table
-    mask = len(slots) - 1
+    (data, starts, ends, sought), mask = spans, len(slots) - 1
     for row in range(first, len(starts)):
-        start, end = starts[row], ends[row]
-        key = _key(data, start, end)
+        prefetch(slots, _home(sought[min(row + 16, len(starts) - 1)], mask))
+        start, end, key = starts[row], ends[row], sought[row]
         slot = _home(key, mask)
         while slots[slot] >= 0:
             n = slots[slot]
             if keys[n] == key and (
-                key < _LONG or _compare(data, start, end, stored, offsets[n], offsets[n + 1]) == 0
+                key < _LONG
+                or (
+                    offsets[n + 1] - offsets[n] == end - start
+                    and same(data, start, stored, offsets[n], end - start)
+                )
             ):
                 break
             slot = (slot + 1) & mask
         if slots[slot] < 0:
             if size == len(keys) or offsets[size] + end - start > len(stored):
                 return row, size
-            for i in range(end - start):
-                stored[offsets[size] + i] = data[start + i]
+            copy(stored, offsets[size], data, start, end - start)
             slots[slot], keys[size], offsets[size + 1] = size, key, offsets[size] + end - start
             size += 1
         numbers[row] = slots[slot]
     return len(starts), size
 
 
-@compiled
+@tight
 def _index(table: _Table, size: int) -> None:
     mask = len(table.slots) - 1
     for number in range(size):
@@ -171,7 +186,7 @@ def _index(table: _Table, size: int) -> None:
         table.slots[slot] = number
 
 
-@compiled
+@tight
 def _merge(table: _Table, numbers: Int32s, low: int, middle: int, high: int, out: Int32s) -> None:
     _, keys, offsets, data = table
     left, right = low, middle
@@ -181,8 +196,10 @@ def _merge(table: _Table, numbers: Int32s, low: int, middle: int, high: int, out
             a, b = numbers[left], numbers[right]
             from_left = keys[a] < keys[b]
             if min(keys[a], keys[b]) >= _LONG:
-                order = _compare(data, offsets[a], offsets[a + 1], data, offsets[b], offsets[b + 1])
-                from_left = order < 0
+                length, other = offsets[a + 1] - offsets[a], offsets[b + 1] - offsets[b]
+                at = mismatch(data, offsets[a], offsets[b], min(length, other))
+                before = data[offsets[a] + at] < data[offsets[b] + at]
+                from_left = before if length == other else length < other
         out[place] = numbers[left if from_left else right]
         left += from_left
         right += not from_left

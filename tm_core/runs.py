@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Int32s, Int64s, compiled
-from tm_core.edges import Edges
+from tm_core.compiled import Int32s, Int64s, tight
+from tm_core.edges import Edges, stable_order
+from tm_core.index import MIX
 
 
 class Runs(NamedTuple):
@@ -46,7 +47,7 @@ class Runs(NamedTuple):
         `self` has one instant of each stream, before its `events`, which can be in any order.
         """
         rows = Edges.join([self.edges, events])
-        order = np.argsort(rows.t, kind="stable")
+        order = stable_order(rows.t)
         given = np.concatenate([-self.length, np.ones(events.size, np.int64)])[order]
         edges, length = Edges(*map(np.empty_like, rows)), np.empty_like(given)
         count = _extend(rows.take(order), given, edges, length, 0)
@@ -62,8 +63,8 @@ class Runs(NamedTuple):
 
     def gamma_edges(self, gamma: int) -> Edges:
         """The γ-edges that end in these timed edges, in order of instant."""
-        ends = self.edges.take(np.flatnonzero(self.length >= gamma))
-        return Edges(ends.t - (gamma - 1), ends.u, ends.v)
+        found = Edges(*map(np.empty_like, self.edges))
+        return found.take(slice(_long_enough(self.edges, self.length, gamma, found)))
 
 
 def timed_edges(events: Edges) -> Edges:
@@ -86,49 +87,86 @@ def _with_room(column: Any, room: int) -> Any:
     return longer
 
 
-@compiled
 def _extend(events: Edges, given: Int64s, out: Edges, length: Int64s, count: int) -> int:
-    """Append timed edges to the `count` in `out`, through a hash table of one instant's pairs.
+    """Append timed edges to the `count` in `out`, and give their new count.
 
     Runs start with the length 1, or that which is `given`. A negative one marks a carried run.
     """
-    table = np.empty(0, np.int32)
+    pairs = np.empty(len(out.t), np.int64)
+    u, v = np.minimum(out.u[:count], out.v[:count]), np.maximum(out.u[:count], out.v[:count])
+    pairs[:count] = u.astype(np.int64) << 32 | v
+    table = np.zeros(_slots(_largest_instant(events.t)), np.uint32)
+    return _append(events, given, _Rows(*out, length, pairs), count, table)
+
+
+class _Rows(NamedTuple):
+    t: Int64s
+    u: Int32s
+    v: Int32s
+    length: Int64s
+    pair: Int64s
+
+
+@tight
+def _long_enough(edges: Edges, length: Int64s, gamma: int, out: Edges) -> int:
+    count = np.uint64(0)
+    for i in range(len(length)):
+        out.t[count], out.u[count], out.v[count] = edges.t[i] - gamma + 1, edges.u[i], edges.v[i]
+        count += np.uint64(length[i] >= gamma)
+    return int(count)
+
+
+@tight
+def _largest_instant(instants: Int64s) -> int:
+    largest = size = 1
+    for i in range(1, len(instants)):
+        size = size * (instants[i] == instants[i - 1]) + 1
+        largest = max(largest, size)
+    return largest
+
+
+@tight
+def _slots(events: int) -> int:
+    slots = 8
+    while slots < 4 * events:
+        slots *= 2
+    return slots
+
+
+@tight
+def _append(events: Edges, given: Int64s, out: _Rows, count: int, table: Any) -> int:
+    """`table` hashes the pairs of one instant to their rows plus one. Older entries are free."""
     previous = first = 0
     while first < len(events.t):
-        instant = events.t[first]
-        end = first + 1
+        instant, end, current = events.t[first], first + 1, count
         while end < len(events.t) and events.t[end] == instant:
             end += 1
-        slots = 4
-        while slots < 4 * (end - first):
-            slots *= 2
-        if slots > len(table):
-            table = np.empty(slots, np.int32)
-        for slot in range(slots):
-            table[slot] = -1
-        current = count
-        for i in range(first, end):
-            u, v = min(events.u[i], events.v[i]), max(events.u[i], events.v[i])
-            slot = _find(table, slots - 1, out.u, out.v, u, v)
-            if table[slot] < 0:
-                table[slot] = count
-                out.t[count], out.u[count], out.v[count] = instant, u, v
-                length[count] = given[i] if len(given) else 1
-                count += 1
+        mask = _slots(end - first) - 1
+        for i in range(np.uint64(first), np.uint64(end)):
+            u, v, row = (
+                min(events.u[i], events.v[i]),
+                max(events.u[i], events.v[i]),
+                np.uint64(count),
+            )
+            slot = _find(table, mask, out.pair, current, u << 32 | v)
+            if table[slot] <= current:
+                out.t[row], out.u[row], out.v[row], out.pair[row] = instant, u, v, u << 32 | v
+                out.length[row] = given[i] if len(given) else 1
+                table[slot] = count = count + 1
         if previous < current and out.t[previous] + 1 == instant:
-            for i in range(previous, current):
-                u, v = min(out.u[i], out.v[i]), max(out.u[i], out.v[i])
-                found = table[_find(table, slots - 1, out.u, out.v, u, v)]
-                if found >= 0:
-                    length[found] = abs(length[i]) + 1
+            for i in range(np.uint64(previous), np.uint64(current)):
+                found = table[_find(table, mask, out.pair, current, out.pair[i])]
+                goes_on = np.int64(found > current)  # a branch on it would often be mispredicted
+                row = np.uint64(np.int64(i) + goes_on * (found - 1 - np.int64(i)))
+                out.length[row] += goes_on * abs(out.length[i])
         previous, first = current, end
     return count
 
 
-@compiled
-def _find(table: Int32s, mask: int, us: Int32s, vs: Int32s, u: int, v: int) -> int:
-    """The slot that holds the pair, or the empty one where it belongs."""
-    slot = ((u << 32 | v) * -0x61C8864680B583EB >> 32) & mask
-    while table[slot] >= 0 and (us[table[slot]] != u or vs[table[slot]] != v):
-        slot = (slot + 1) & mask
+@tight
+def _find(table: Any, mask: int, pairs: Int64s, current: int, pair: int) -> Any:
+    """The slot that holds the pair, or the free one where it belongs."""
+    slot = np.uint64((pair * MIX >> 32) & mask)
+    while (table[slot] > current) & (pairs[np.uint64(max(table[slot] - 1, current))] != pair):
+        slot = np.uint64((np.int64(slot) + 1) & mask)
     return slot

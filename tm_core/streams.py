@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from tm_core.compiled import Flags, Int32s
-from tm_core.edges import Edges
+from tm_core.edges import Edges, stable_order
+from tm_core.index import Index
 from tm_core.names import Names
 from tm_core.texts import Links, Texts, concatenate
 
@@ -25,11 +26,11 @@ def qualified(links: Links, streams: Texts, of_row: Int32s) -> Links:
     [['x', 'y'], ['b', 'b']]
     """
     edges, names = links
-    vertices, owners = np.concatenate([edges.u, edges.v]), np.concatenate([of_row, of_row])
-    mark = Texts.of_bytes([_MARK]), np.zeros_like(owners)
-    table = Names(edges.size)
-    u, v = table.add(concatenate([(streams, owners), mark, (names, vertices)])).reshape(2, -1)
-    return Links(Edges(edges.t, u, v), table.texts)
+    keys = (of_row.astype(np.int64) << 32 | np.stack([edges.u, edges.v])).ravel()
+    numbers, firsts = Index(edges.size // 2).add(keys)
+    distinct, mark = keys.take(firsts), (Texts.of_bytes([_MARK]), np.zeros_like(firsts))
+    names = concatenate([(streams, distinct >> 32), mark, (names, distinct & 0xFFFFFFFF)])
+    return Links(Edges(edges.t, *numbers.reshape(2, -1)), names)
 
 
 def are_qualified(names: Texts) -> bool:
@@ -58,7 +59,7 @@ def by_stream(edges: Edges, owner: Int32s, wanted: Flags) -> dict[int, Edges]:
     """The rows of each `wanted` stream, in their order. `owner` gives each vertex's stream."""
     owners, streams = owner[edges.u], np.flatnonzero(wanted)
     rows = np.flatnonzero(wanted[owners])
-    rows = rows[np.argsort(owners[rows], kind="stable")]
+    rows = rows[stable_order(owners[rows].astype(np.int64))]
     edges, cuts = edges.take(rows), [*owners[rows].searchsorted(streams).tolist(), len(rows)]
     return {
         stream: edges.take(slice(*cut))

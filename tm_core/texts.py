@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Bytes, Int32s, Int64s, compiled
+from tm_core.compiled import Bytes, Int32s, Int64s, tight
 from tm_core.edges import Edges
+from tm_core.machine import copy, prefetch
 
 
 class Texts(NamedTuple):
@@ -37,8 +38,14 @@ class Texts(NamedTuple):
     def size(self) -> int:
         return len(self.offsets) - 1
 
-    def lengths(self, which: Int32s | Int64s) -> Int64s:
-        return self.offsets[1:].take(which) - self.offsets.take(which)
+    def extends(self, earlier: Texts) -> bool:
+        """Whether these start with the `earlier` ones. No column is ever changed in place."""
+        return _starts_with(self.offsets, earlier.offsets) and _starts_with(self.data, earlier.data)
+
+    def after(self, count: int) -> Texts:
+        """Without the first `count`."""
+        offsets = self.offsets[count:]
+        return Texts(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
 
     def tobytes(self) -> list[bytes]:
         data = self.data[: self.offsets[-1]].tobytes()
@@ -51,10 +58,25 @@ class Texts(NamedTuple):
         return concatenate([(self, which)])
 
 
+def _starts_with(column: Any, start: Any) -> bool:
+    if len(column) < len(start):
+        return False
+    return bool(column.ctypes.data == start.ctypes.data or (column[: len(start)] == start).all())
+
+
 def offsets_of(lengths: Int64s) -> Int64s:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
+
+
+def with_room(column: Any, length: int) -> Any:
+    """`column` if it is long enough, or else a copy with room to spare."""
+    if length <= len(column):
+        return column
+    longer = np.empty(2 * length, column.dtype)
+    longer[: len(column)] = column
+    return longer
 
 
 def concatenate(columns: list[tuple[Texts, Int32s | Int64s]]) -> Texts:
@@ -67,7 +89,7 @@ def concatenate(columns: list[tuple[Texts, Int32s | Int64s]]) -> Texts:
     picks = [(texts, np.ascontiguousarray(which, np.int32)) for texts, which in columns]
     lengths = np.zeros(len(picks[0][1]), np.int64)
     for texts, which in picks:
-        lengths += texts.lengths(which)
+        _add_lengths(texts.offsets, which, lengths)
     offsets = offsets_of(lengths)
     data, cursors = np.empty(offsets[-1], np.uint8), offsets[:-1].copy()
     for texts, which in picks:
@@ -75,13 +97,18 @@ def concatenate(columns: list[tuple[Texts, Int32s | Int64s]]) -> Texts:
     return Texts(data, offsets)
 
 
-@compiled
+@tight
+def _add_lengths(offsets: Int64s, which: Int32s, lengths: Int64s) -> None:
+    for row in range(len(which)):
+        lengths[row] += offsets[which[row] + 1] - offsets[which[row]]
+
+
+@tight
 def _append(data: Bytes, offsets: Int64s, which: Int32s, out: Bytes, cursors: Int64s) -> None:
     for row in range(len(which)):
+        prefetch(data, offsets[which[min(row + 8, len(which) - 1)]])
         start, end = offsets[which[row]], offsets[which[row] + 1]
-        source, target = np.uint64(start), np.uint64(cursors[row])
-        for i in range(end - start):  # unsigned indexes let the compiler copy whole words
-            out[target + np.uint64(i)] = data[source + np.uint64(i)]
+        copy(out, cursors[row], data, start, end - start)
         cursors[row] += end - start
 
 

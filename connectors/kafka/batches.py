@@ -15,7 +15,8 @@ from kafka import errors
 from kafka.consumer.fetcher import Fetcher
 
 from connectors.messages import Messages
-from tm_core.compiled import Bytes, Flags, Int64s, compiled
+from tm_core.compiled import Bytes, Flags, Int64s, tight
+from tm_core.machine import copy
 from tm_core.texts import Texts
 
 
@@ -107,7 +108,7 @@ class _Found(NamedTuple):
     keys: Texts
 
 
-@compiled
+@tight
 def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """A zigzag number and where it ends, or `_BAD` and `end`."""
     value = shift = 0
@@ -120,7 +121,7 @@ def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
     return _BAD, end
 
 
-@compiled
+@tight
 def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> int:
     """The number of messages found, or -1 if some length leads out of its record or batch."""
     (text, starts), (keys, key_starts) = out.values, out.keys
@@ -141,10 +142,8 @@ def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> i
                 return -1
             offset += heads[batch, 1]
             if start <= offset < stop:
-                for i in range(length):
-                    text[np.uint64(filled + i)] = data[np.uint64(at + i)]
-                for i in range(key):
-                    keys[np.uint64(keyed + i)] = data[np.uint64(key_at + i)]
+                copy(text, filled, data, at, max(length, 0))
+                copy(keys, keyed, data, key_at, key)
                 filled, keyed = filled + max(length, 0) + 1, keyed + key
                 text[filled - 1] = ord("\n")
                 starts[count + 1], key_starts[count + 1] = filled, keyed

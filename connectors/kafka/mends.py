@@ -1,4 +1,4 @@
-"""Faults of kafka-python 3.0.13 that would make tmatch hang, guess, create topics or come unfenced."""
+"""Faults of kafka-python 3.0.13: it would hang, guess, create topics or escape a fence."""
 
 from collections.abc import Callable
 from typing import Any

@@ -94,7 +94,8 @@ class PythonClient:
 
     @_translated()
     def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        self._admin.alter_group_offsets(group, _as_commits(topic, offsets))
+        with self._turn:
+            self._admin.alter_group_offsets(group, _as_commits(topic, offsets))
 
     def reader(self, topic: str, relocate: Callable[[Offsets], Offsets], linger: bool) -> _Reader:
         consumer = self._connect(

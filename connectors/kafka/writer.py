@@ -127,9 +127,12 @@ class TopicSink:
         values = [data[start : end - 1] for start, end in pairwise(lines.offsets.tolist())]
         self._writer.send(self._topic, self._partition, values, stream_keys(records))
 
+    def flush(self) -> None:
+        self._writer.flush()
+
     def position(self) -> Position:
         """The transaction keeps the place."""
-        self._writer.flush()
+        self.flush()
         return {}
 
     def close(self) -> None:

@@ -150,7 +150,7 @@ class StreamsEngine:
         kept, numbers = self._matcher.forget(self._names.size, closed, [waiting, horizon])
         self._waiting.replace(waiting.renumbered(numbers))
         self._horizon, self._owner = [horizon.renumbered(numbers)], self._owner[kept]
-        self._names, self._live_names = Names.of(self._names.texts.take(kept)), len(kept)
+        self._names, self._live_names = self._names.only(kept), len(kept)
 
     def state(self) -> State:
         if not self._due:  # or else windows are being given, by the numbers as they are
