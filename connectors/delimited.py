@@ -19,6 +19,7 @@ MAX_COLUMNS = 100_000
 MAX_ROW_LINES = 1000
 """A quote that is not closed within so many lines is a stray one."""
 
+_SHORT_LINE = 40
 _BROKEN, _OPEN = -1, -2
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -70,7 +71,8 @@ class Delimited:
             return
         roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
         roles[list(self.positions)] = range(count - len(self.positions), count)
-        scan = _scan_bare if _is_bare(data, ord(self.separator)) else _scan
+        short = len(data) < _SHORT_LINE * len(fields.lines)  # or else the test costs what it saves
+        scan = _scan_bare if short and _is_bare(data, ord(self.separator)) else _scan
         scan(data, fields, ord(self.separator), roles, self.width > 0)
         if self.header:
             self._leave_headers(data, fields)

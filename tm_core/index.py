@@ -29,12 +29,12 @@ class Index:
             done, self.size = _add(self._slots, self.size, keys, done, numbers, firsts, before)
             if done == len(keys):
                 return numbers, firsts[: self.size - before]
-            old, self._slots = self._slots, _empty_slots(2 * self.size)
+            old, self._slots = self._slots, _empty_slots(self.size)
             _move(old, self._slots)
 
 
 def _empty_slots(keys: int) -> Int64s:
-    """A key and its number plus one side by side, so that a look-up touches memory once."""
+    """A key and its number plus one side by side, with room for more than twice `keys`."""
     return np.zeros(4 << max(4, keys.bit_length()), np.int64)
 
 

@@ -130,10 +130,14 @@ def find(data: Bytes, at: int, end: int, one: int, other: int, below: int) -> in
 @tight
 def places_after(data: Bytes, byte: int, at: int, out: Any, count: int) -> tuple[int, int]:
     """Add to the `count` in `out` the place after each `byte` from `at` on, while there is room."""
+    usual, sample = 0, min(len(data), 32 * LANES)
+    for i in range(sample):
+        usual += data[i] == byte
+    usual = min(LANES, usual * LANES // max(1, sample) + 1)
     while at + LANES <= len(data) and count + LANES <= len(out):
         found = _equal(data, at, byte)
-        for _ in range(3):  # as many as most lines give, and with no branch
-            out[count] = at + 1 + trailing_zeros(found)
+        for _ in range(usual):  # these take no branch
+            out[np.uint64(count)] = at + 1 + trailing_zeros(found)
             count, found = count + (found != 0), found & found - 1
         while found:
             out[count] = at + 1 + trailing_zeros(found)
