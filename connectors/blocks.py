@@ -75,14 +75,14 @@ def _encoded(string: str) -> bytes:
 
 
 def split_lines(
-    text: bytearray, fields: Fields, layout: Layout, where: Callable[[int], str], comments: bool
+    data: Bytes, fields: Fields, layout: Layout, where: Callable[[int], str], comments: bool
 ) -> Block:
     """Plain lines are split in compiled code, and any others one by one."""
-    data, (lines, starts, ends) = np.frombuffer(text, np.uint8), fields
+    lines, starts, ends = fields
 
     def line(row: int, errors: str) -> str:
         start, end = lines[row : row + 2].tolist()
-        return text[start : end - 1].removesuffix(b"\r").decode(errors=errors)
+        return data[start : end - 1].tobytes().removesuffix(b"\r").decode(errors=errors)
 
     layout.scan(data, fields)
     rows = np.arange(len(lines) - 1)

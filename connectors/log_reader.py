@@ -173,7 +173,7 @@ class LogReader:
             return f"{self._name}:{first + (row if numbers is None else numbers[row])}"
 
         fields = Fields.empty(lines, self._decoder.reading.roles)
-        return split_lines(text, fields, layout, where, comments=True)
+        return split_lines(data, fields, layout, where, comments=True)
 
     def _find_layout(self, final: bool) -> None:
         sniffer = Sniffer(self._decoder.reading, self._earlier)

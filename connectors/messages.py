@@ -35,11 +35,12 @@ class Messages(NamedTuple):
     timestamps: Int64s
     tombstones: Flags
     values: Texts
-    keys: Texts = Texts.of()  # a missing one is empty
+    keys: Texts = Texts.of()  # a missing one is empty; none at all if they are not needed
 
     def before(self, offset: int) -> Messages:
         n = int(self.offsets.searchsorted(offset))
-        values, keys = (Texts(data[: at[n]], at[: n + 1]) for data, at in (self.values, self.keys))
+        cuts = [(data, at[: n + 1]) for data, at in (self.values, self.keys)]
+        values, keys = (Texts(data[: at[-1]], at) for data, at in cuts)
         columns = self.offsets[:n], self.timestamps[:n], self.tombstones[:n]
         return Messages(self.topic, self.partition, *columns, values, keys)
 
@@ -60,9 +61,7 @@ class Messages(NamedTuple):
 def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
     """A message is one or more lines. One that has none is rejected, and so is a tombstone."""
     reading = decoder.reading
-    text, starts = _as_lines(messages, reading.form.encoding or "utf-8")
-    data = np.frombuffer(text, np.uint8)
-    lines = line_starts(data)
+    (data, starts), lines = _as_lines(messages, reading.form.encoding or "utf-8")
 
     def message_of(row: int) -> int:
         return int(starts.searchsorted(lines[row], "right")) - 1
@@ -74,7 +73,7 @@ def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
         return f"{messages.topic}[{messages.partition}]@{messages.offsets[n]}{line}"
 
     fields = Fields.empty(lines, reading.roles)
-    block = split_lines(text, fields, _AnyLine(reading), where, comments=False)
+    block = split_lines(data, fields, _AnyLine(reading), where, comments=False)
     if reading.stamped or reading.keyed:
         of_row = block.rows
         if len(lines) > len(starts):
@@ -101,18 +100,28 @@ def decode_messages(messages: Messages, decoder: Decoder) -> Arrival:
     return arrival._replace(rejects=sorted(rejects, key=lambda reject: reject.row))
 
 
-def _as_lines(messages: Messages, encoding: str) -> tuple[bytearray, Int64s]:
-    """The values in UTF-8, and where each starts. One that cannot be used is left empty."""
-    text, starts = bytearray(messages.values.data), messages.values.offsets
-    one_line_each = text.count(b"\n") == messages.values.size
-    if encoding == "utf-8" and one_line_each and np.diff(starts).max(initial=0) <= MAX_LINE_BYTES:
-        return text, starts
+def _as_lines(messages: Messages, encoding: str) -> tuple[Texts, Int64s]:
+    """The values in UTF-8, and where each line starts. One that cannot be used is left empty."""
+    data, starts = messages.values
+    if encoding == "utf-8" and np.diff(starts).max(initial=0) <= MAX_LINE_BYTES:
+        lines = line_starts(data)
+        if len(lines) == len(starts) or _are_unfolded(data, starts, lines):
+            return messages.values, lines
     values = [messages.value(n) for n in range(messages.values.size)]
     values = [value if len(value) <= MAX_LINE_BYTES else b"" for value in values]
     if encoding != "utf-8":
         values = [_transcoded(value, encoding) for value in values]
-    data, starts = Texts.of_bytes([_unfolded(value) for value in values], b"\n")
-    return bytearray(data), starts
+    unfolded = Texts.of_bytes([_unfolded(value) for value in values], b"\n")
+    return unfolded, line_starts(unfolded.data)
+
+
+def _are_unfolded(data: Bytes, starts: Int64s, lines: Int64s) -> bool:
+    """Whether `_unfolded` plainly changes no value. No one object has "}" and then "{"."""
+    second = lines[lines.searchsorted(starts[:-1]) + 1]
+    several = second < starts[1:]
+    first, second, end = starts[:-1][several], second[several], starts[1:][several]
+    apart = (data[first] != _JSON) | (data[second - 2] == ord("}")) & (data[second] == _JSON)
+    return bool((apart & (data[end - 2] > ord("\r"))).all())
 
 
 def _why_empty(value: bytes) -> str:
@@ -152,14 +161,16 @@ class _AnyLine:
 
     def scan(self, data: Bytes, fields: Fields) -> None:
         kinds = self._kinds(data, fields.lines)
-        for kind in [] if self._pattern else np.flatnonzero(np.bincount(kinds)).tolist():
-            found = Fields.empty(fields.lines, len(fields.starts))
+        alike = len(kinds) > 0 and kinds.min() == kinds.max()
+        for kind in [] if self._pattern else np.unique(kinds[:1] if alike else kinds).tolist():
+            found = fields if alike else Fields.empty(fields.lines, len(fields.starts))
             try:
                 self._layout(kind).scan(data, found)
             except MalformedError:
                 continue
-            np.copyto(fields.starts, found.starts, where=kinds == kind)
-            np.copyto(fields.ends, found.ends, where=kinds == kind)
+            if not alike:
+                np.copyto(fields.starts, found.starts, where=kinds == kind)
+                np.copyto(fields.ends, found.ends, where=kinds == kind)
 
     def split(self, line: str) -> list[str]:
         data = np.frombuffer(bytearray(line + "\n", "utf-8", "surrogateescape"), np.uint8)

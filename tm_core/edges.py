@@ -16,6 +16,9 @@ MAX_LENGTH = 10**16
 """The longest γ, rest, lookahead or horizon, in instants."""
 
 
+_FEW_RUNS = 8
+
+
 class Edges(NamedTuple):
     """Rows of a time and two vertex numbers. A γ-edge goes by its first instant."""
 
@@ -108,7 +111,8 @@ def stable_order(values: Int64s) -> Int64s:
     [1, 3, 0, 2]
     """
     bits, least = len(values).bit_length(), int(values.min(initial=MAX_TIME))
-    if not len(values) or (width := (int(values.max()) - least).bit_length()) + bits > 63:
+    few_runs = np.count_nonzero(values[1:] < values[:-1]) < _FEW_RUNS  # which merge quickly
+    if few_runs or (width := (int(values.max()) - least).bit_length()) + bits > 63:
         return np.argsort(values, kind="stable")
     keys: Any = (values - least).astype(np.uint32 if width + bits <= 32 else np.int64)
     keys <<= bits

@@ -95,7 +95,7 @@ def word(data: Bytes, at: int, count: int) -> Any:
 @tight
 def same(a: Bytes, a_at: int, b: Bytes, b_at: int, count: int) -> bool:
     if count < WORD:
-        return word(a, a_at, count) == word(b, b_at, count)
+        return bool(word(a, a_at, count) == word(b, b_at, count))
     last = count - WORD
     different = _word(a, a_at + last, 0) ^ _word(b, b_at + last, 0)
     for i in range(0, last, WORD):

@@ -1,12 +1,30 @@
-"""A bare kafka-python loop that only takes the messages: poll_loop.py SERVERS TOPIC COUNT."""
+"""A bare loop that only takes the messages: poll_loop.py CLIENT SERVERS TOPIC COUNT."""
 
 import sys
 
-from kafka import KafkaConsumer
 
-if __name__ == "__main__":
-    servers, topic, left = sys.argv[1], sys.argv[2], int(sys.argv[3])
+def with_kafka_python(servers, topic, left):
+    from kafka import KafkaConsumer
+
     consumer = KafkaConsumer(topic, bootstrap_servers=servers, auto_offset_reset="earliest")
     while left > 0:
         left -= sum(map(len, consumer.poll(timeout_ms=100).values()))
     consumer.close()
+
+
+def with_confluent(servers, topic, left):
+    from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+
+    # By default it rests for a second each time its queue is full.
+    options = {"group.id": "bare", "enable.auto.commit": False, "fetch.queue.backoff.ms": 5}
+    consumer = Consumer({"bootstrap.servers": servers, **options})
+    partitions = consumer.list_topics(topic).topics[topic].partitions
+    consumer.assign([TopicPartition(topic, n, OFFSET_BEGINNING) for n in partitions])
+    while left > 0:
+        left -= len(consumer.consume(min(left, 10_000), 0.1))
+    consumer.close()
+
+
+if __name__ == "__main__":
+    loop = with_confluent if sys.argv[1] == "confluent" else with_kafka_python
+    loop(sys.argv[2], sys.argv[3], int(sys.argv[4]))

@@ -41,6 +41,14 @@ class Fetched(NamedTuple):
     position: int  # markers and aborted records move it too
 
 
+class Needs(NamedTuple):
+    """Of a reader. What is not needed may be left out, where that saves time."""
+
+    keys: bool = False
+    timestamps: bool = False  # or else each message may get that of a later one
+    linger: bool = False  # let fetches wait for more records, to trade delay for CPU time
+
+
 class Reader(Protocol):
     """Sees only what is committed, and never moves or commits an offset by itself."""
 
@@ -109,8 +117,8 @@ class Client(Protocol):
 
     def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None: ...
 
-    def reader(self, topic: str, relocate: Callable[[Offsets], Offsets], linger: bool) -> Reader:
-        """`relocate` replaces offsets that are out of range. `linger` trades delay for CPU time."""
+    def reader(self, topic: str, relocate: Callable[[Offsets], Offsets], needs: Needs) -> Reader:
+        """`relocate` replaces offsets that are out of range."""
 
     def producer(self, transactional_id: str | None, compression: str | None) -> Producer: ...
 

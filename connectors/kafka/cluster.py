@@ -107,7 +107,7 @@ def _connected(connection: Connection, client: str) -> Client:
     if client != "confluent":
         raise SettingsError(f"--client is {client!r}. Give kafka-python or confluent.")
     try:
-        from connectors.kafka.confluent_client import ConfluentClient
+        from connectors.kafka.confluent.client import ConfluentClient
     except ImportError:
         raise SettingsError(
             "--client confluent needs an extra: pip install 'temporal-matching[confluent]'"

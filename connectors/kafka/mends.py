@@ -1,6 +1,7 @@
 """Faults of kafka-python 3.0.13: it would hang, guess, create topics or escape a fence."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from kafka.errors import KafkaConnectionError
@@ -47,5 +48,18 @@ def _keeping_last_words(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:
     return mended
 
 
+def _in_large_pieces(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:
+    """The client reads 4 KiB at a time, and each read hands the GIL over."""
+
+    def mended(transport: Any) -> tuple[bytes, Any]:
+        with suppress(OSError):
+            if data := transport._sock.recv(1 << 18):
+                return data, None
+        return receive(transport)
+
+    return mended
+
+
+KafkaTCPTransport._sock_recv = _in_large_pieces(KafkaTCPTransport._sock_recv)
 for _transport in (KafkaTCPTransport, KafkaSSLTransport):
     _transport._sock_recv = _keeping_last_words(_transport._sock_recv)

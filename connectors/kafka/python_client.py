@@ -31,6 +31,7 @@ from connectors.kafka.client import (
     Edge,
     FencedError,
     Fetched,
+    Needs,
     Offsets,
     Topic,
     UnreachableError,
@@ -97,7 +98,7 @@ class PythonClient:
         with self._turn:
             self._admin.alter_group_offsets(group, _as_commits(topic, offsets))
 
-    def reader(self, topic: str, relocate: Callable[[Offsets], Offsets], linger: bool) -> _Reader:
+    def reader(self, topic: str, relocate: Callable[[Offsets], Offsets], needs: Needs) -> _Reader:
         consumer = self._connect(
             KafkaConsumer,
             isolation_level="read_committed",
@@ -105,9 +106,9 @@ class PythonClient:
             auto_offset_reset="none",
             max_poll_records=64,
             fetch_max_bytes=2 * READ_BYTES,
-            max_partition_fetch_bytes=READ_BYTES if linger else 1 << 20,
-            fetch_min_bytes=LINGER_BYTES if linger else 1,
-            fetch_max_wait_ms=LINGER_MS if linger else 20,
+            max_partition_fetch_bytes=READ_BYTES if needs.linger else 1 << 20,
+            fetch_min_bytes=LINGER_BYTES if needs.linger else 1,
+            fetch_max_wait_ms=LINGER_MS if needs.linger else 20,
         )
         return _Reader(consumer, topic, relocate)
 

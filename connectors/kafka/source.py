@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from connectors.decoder import Decoder
 from connectors.events import Arrival, Position, Progress
-from connectors.kafka.client import ClientError, Offsets, Topic
+from connectors.kafka.client import ClientError, Needs, Offsets, Topic
 from connectors.kafka.cluster import Cluster
 from connectors.messages import decode_messages
 from connectors.reading import Reading
@@ -77,7 +77,8 @@ class TopicSource:
             offsets = self._within_range(offsets)
             if feed.until_end:
                 self._find_ends(topic.partitions)
-            self._reader = self._client.reader(feed.topic, self._within_range, bool(feed.share))
+            needs = Needs(reading.keyed, reading.stamped, linger=bool(feed.share))
+            self._reader = self._client.reader(feed.topic, self._within_range, needs)
             self._seek(offsets)
 
     @property

@@ -8,7 +8,7 @@ import time
 from contextlib import closing
 
 from connectors.events import Position
-from connectors.kafka.client import ClientError, Edge, Offsets, Reader
+from connectors.kafka.client import ClientError, Edge, Needs, Offsets, Reader
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.source import Share, offsets_in
 from connectors.kafka.writer import Writer
@@ -90,7 +90,8 @@ class TopicStore:
         first, length = self._offset("start"), 8
         if first == end:
             return None
-        with closing(self._cluster.client.reader(self._topic, self._relocate, False)) as reader:
+        needs = Needs(keys=True)
+        with closing(self._cluster.client.reader(self._topic, self._relocate, needs)) as reader:
             while True:
                 start = max(first, end - length)
                 latest = self._latest(reader, start, end)

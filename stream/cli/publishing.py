@@ -31,6 +31,7 @@ from tm_core.names import Names
 from tm_core.texts import Links, offsets_of
 
 _MESSAGE_BYTES = 900_000
+_STEP_MESSAGES = 1000
 _CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
 
 
@@ -58,10 +59,11 @@ def publish(file: str, reading: Reading, options: PublishOptions, broker: Broker
         show = stack.enter_context(terminal.progress("Publishing", total))
         pace, events, messages = _pacer(options.speed), 0, 0
         for records in _in_order(source, reading, outputs.write_rejects):
-            for message, key, count, seconds in _packed(records, options.pack):
-                pace(seconds)
-                writer.send(topic, place(key), [message], [key])
-                events, messages = events + count, messages + 1
+            packed = _packed(records, options.pack)
+            for first in range(0, len(packed), step := 1 if options.speed else _STEP_MESSAGES):
+                pace(packed[first].seconds)
+                _send(writer, topic, part := packed[first : first + step], place)
+                events, messages = events + sum(m.events for m in part), messages + len(part)
                 show(events)
             writer.flush()
     rejected = outputs.rejects_seen
@@ -125,6 +127,16 @@ def _packed(records: EventRecords, pack: int) -> list[_Message]:
             value = b"".join([lines[row] for row in part])[:-1]
             by_last_row[part[-1]] = _Message(value, key, len(part), tick * ticks[part[-1]])
     return [by_last_row[row] for row in sorted(by_last_row)]
+
+
+def _send(
+    writer: Writer, topic: str, messages: list[_Message], place: Callable[[bytes | None], int]
+) -> None:
+    shares: defaultdict[int, list[_Message]] = defaultdict(list)
+    for message in messages:
+        shares[place(message.key)].append(message)
+    for partition, share in shares.items():
+        writer.send(topic, partition, [m.value for m in share], [m.key for m in share])
 
 
 def _placer(partitions: int) -> Callable[[bytes | None], int]:
