@@ -55,6 +55,8 @@ class ConfluentClient:
             "reconnect.backoff.max.ms": 500,
             "retry.backoff.ms": 10,
             "socket.nagle.disable": True,
+            # Forgetting the brokers during an outage leaves a transaction's request stuck for good.
+            "metadata.recovery.strategy": "none",
         }
         causes: list[Any] = []
         self._admin = AdminClient(self._common | {"error_cb": causes.append})
