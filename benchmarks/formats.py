@@ -14,9 +14,8 @@ from benchmarks.measure import TMATCH, hardware
 ROUNDS = 3
 RUNS = {
     "plain CSV": ("plain", "jsonl"),
-    "ISO dates, text names": ("iso", "jsonl"),
     "quoted cells, CRLF": ("quoted", "jsonl"),
-    "JSON Lines": ("json", "jsonl"),
+    "JSON Lines of numbers": ("json", "jsonl"),
     "mail dates": ("mail", "jsonl"),
     "plain CSV to CSV": ("plain", "csv"),
     "plain CSV to Parquet": ("plain", "parquet"),

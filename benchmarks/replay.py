@@ -1,39 +1,94 @@
-"""`tmatch replay` beside a plain Python loop: python -m benchmarks.replay [ROWS]."""
+"""`replay` on each workload, beside Polars, DuckDB, Bytewax and plain Python."""
 
-import filecmp
-import sys
-import tempfile
-from pathlib import Path
-from statistics import median
+import hashlib
+from functools import partial
 
-from benchmarks.measure import TMATCH, cost, hardware
+from benchmarks.measure import TMATCH, Target, agree, cost, medians, module, show, total
 
+ROWS = 20_000_000
 GAMMA = 3
-ROUNDS = 3
+ROUNDS = 7
+LOGS = {
+    "dense": ("plain", "dense"),
+    "text names and ISO dates": ("iso", "dense"),
+    "the same as JSON Lines": ("iso-json", "dense"),
+    "sparse": ("plain", "sparse"),
+    "shuffled": ("plain", "shuffled"),
+}
+SHARES = dict.fromkeys(list(LOGS)[1:], 1 / 3) | {"text names and ISO dates": 1 / 2}
 
 
-def main(rows):
-    with tempfile.TemporaryDirectory() as folder:
-        log, ours, theirs = (Path(folder, name) for name in ("log.csv", "ours", "theirs"))
-        cost(sys.executable, "-m", "benchmarks.workloads", log, rows)
-        commands = {
-            "tmatch replay": [*TMATCH, "replay", log, "--gamma", GAMMA, "--output", ours],
-            "plain Python": [sys.executable, "-m", "benchmarks.plain_loop", log, GAMMA, theirs],
-        }
-        cost(*commands["tmatch replay"])  # compiles
-        rounds = [[cost(*command) for command in commands.values()] for _ in range(ROUNDS)]
-        if not filecmp.cmp(ours, theirs, shallow=False):
-            sys.exit("The two outputs differ.")
-    print(f"{rows:,} rows, the same output, medians of {ROUNDS}; {hardware()}")
-    times = []
-    for name, costs in zip(commands, zip(*rounds, strict=True), strict=True):
-        times.append(median(c.seconds for c in costs))
-        memory = max(c.megabytes for c in costs)
-        print(
-            f"{name:14} {times[-1]:6.2f} s {rows / times[-1] / 1e6:6.2f} M rows/s {memory:5.0f} MB"
-        )
-    print(f"ratio {times[1] / times[0]:.1f}")
+def made(path, rows, form="plain", shape="dense"):
+    if not path.exists():
+        cost(*module("workloads", path, rows, form, shape))
+    return path
 
 
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20_000_000)
+def replayed(log, output=None):
+    output = output or log.with_name("output")
+    output.unlink(missing_ok=True)
+    return cost(*TMATCH, "replay", log, "--gamma", GAMMA, "--output", output)
+
+
+def digest(path):
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def forms(folder):
+    logs = {name: made(folder / name, ROWS, *how) for name, how in LOGS.items()}
+    dense, outputs = logs["dense"], {}
+    for name, log in logs.items():  # this compiles, too
+        replayed(log)
+        outputs[name] = digest(folder / "output")
+    counts = {
+        "Polars, counting γ-edges": module("peers.polars_count", dense, GAMMA),
+        "Polars, tuned": module("peers.polars_count", dense, GAMMA, "tuned"),
+        "DuckDB, counting γ-edges": module("peers.duckdb_count", dense, GAMMA),
+    }
+    runs = {name: partial(replayed, log) for name, log in logs.items()}
+    costs = medians(runs | {name: partial(cost, *call) for name, call in counts.items()}, ROUNDS)
+    agree("γ-edges", total(costs["dense"], "gamma_edges"), *(int(costs[n].said) for n in counts))
+    agree("matches", *(total(costs[name], "matches") for name in logs if name != "sparse"))
+    agree("the text forms' bytes", *(outputs[n] for n, (form, _) in LOGS.items() if "iso" in form))
+
+    def whole_job(peer, name):
+        found = cost(*module(f"peers.{peer}", logs[name], GAMMA, folder / "output"))
+        agree(f"the bytes of {name}, by {peer}", outputs[name], digest(folder / "output"))
+        return found
+
+    agree("the shuffled bytes", outputs["dense"], outputs["shuffled"])
+    costs["Bytewax, once"] = whole_job("bytewax_flow", "dense")
+    costs["plain Python, once"] = whole_job("plain_loop", "dense")
+    costs["plain Python on sparse, once"] = whole_job("plain_loop", "sparse")
+    matches = total(costs["dense"], "matches")
+    show(f"replay: {ROWS:,} rows, {matches:,} dense matches; medians of {ROUNDS}", costs, ROWS)
+    for log in list(logs.values())[1:]:
+        log.unlink()
+    speed = {name: costs["dense"].seconds / found.seconds for name, found in costs.items()}
+    return [
+        Target(
+            "dense, times the rate of Polars counting", 1 / speed["Polars, counting γ-edges"], 1
+        ),
+        Target(
+            "dense, times the rate of DuckDB counting", 1 / speed["DuckDB, counting γ-edges"], 1
+        ),
+        Target("dense, times the rate of Bytewax", 1 / speed["Bytewax, once"], 25),
+        *(Target(f"{name}, share of the dense rate", speed[name], s) for name, s in SHARES.items()),
+    ]
+
+
+def growth(folder):
+    """The short log is run before and after the long one."""
+    short, long = (made(folder / f"changing-{n}", n, shape="changing") for n in (ROWS, 10 * ROWS))
+    before, more, after = replayed(short), replayed(long), replayed(short)
+    show(f"names that never come back: {ROWS:,} rows", {"before": before, "after": after}, ROWS)
+    show("the same, with ten times the rows", {"once": more}, 10 * ROWS)
+    short.unlink()
+    long.unlink()
+    seconds, megabytes = ((before[n] + after[n]) / 2 for n in (0, 1))
+    return [
+        Target("ten times the events, times the time", more.seconds / seconds, most=11),
+        Target("ten times the events, times the memory", more.megabytes / megabytes, most=1.2),
+        Target("ten times the events, MB", more.megabytes, most=400),
+    ]

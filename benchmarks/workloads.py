@@ -12,12 +12,13 @@ import polars as pl
 
 VERTICES = 100_000
 LIVE_PAIRS = 20_000
+STREAMS = 10_000
 _BLOCK = 1_000_000
 
 
-def _pairs(random, count, first=0):
-    u = random.integers(VERTICES, size=count)
-    return first + np.stack([u, (u + random.integers(1, VERTICES, count)) % VERTICES], axis=1)
+def _pairs(random, count, first=0, among=VERTICES):
+    u = random.integers(among, size=count)
+    return first + np.stack([u, (u + random.integers(1, among, count)) % among], axis=1)
 
 
 def dense(rows, first=0, drift=0):
@@ -49,7 +50,18 @@ def shuffled(rows):
     yield from np.array_split(events[np.random.default_rng(1).permutation(len(events))], 100)
 
 
-SHAPES = {shape.__name__: shape for shape in (dense, changing, sparse, shuffled)}
+def small_streams(rows):
+    """10,000 streams, each with 4 pairs an instant among 20 vertices, one of them new."""
+    random, streams = np.random.default_rng(0), np.arange(STREAMS)
+    live = _pairs(random, 4 * STREAMS, among=20).reshape(4, STREAMS, 2)
+    for instant in range(rows // (4 * STREAMS)):
+        yield np.column_stack(
+            [np.full(4 * STREAMS, instant), live.reshape(-1, 2), np.tile(streams, 4)]
+        )
+        live[random.integers(4, size=STREAMS), streams] = _pairs(random, STREAMS, among=20)
+
+
+SHAPES = {shape.__name__: shape for shape in (dense, changing, sparse, shuffled, small_streams)}
 
 
 def _as_is(column):
@@ -94,7 +106,8 @@ def write(path, rows, form="plain", shape="dense"):
     columns = {"time": spell_time(pl.col("time"))} | {c: spell_name(pl.col(c)) for c in "uv"}
     with open(path, "wb") as log:
         for n, events in enumerate(SHAPES[shape](rows)):
-            table = pl.DataFrame(events, list(columns), orient="row").select(**columns)
+            names = [*columns, "stream"][: events.shape[1]]
+            table = pl.DataFrame(events, names, orient="row").with_columns(**columns)
             writer(table, log, **({} if options is None else options | {"include_header": not n}))
 
 

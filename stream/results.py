@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from connectors.arrow import schema_of, table_of
 from connectors.notation import date_unit, start_of
-from connectors.records import COLUMNS, MatchRecords
+from connectors.records import COLUMNS, MatchRecords, distinct_instants
 from connectors.timeline import Timeline
 from stream.snapshots import Analysis
 from tm_core.errors import SettingsError
@@ -170,9 +170,12 @@ def matches_of(links: Links, gamma: int, timeline: Timeline) -> list[Match]:
 
 def kernel_fields(analysis: Analysis, gamma: int, timeline: Timeline) -> dict[str, Any]:
     figures, kernel, matching = analysis
-    starts = {t: start_of(t, timeline) for t in np.unique(kernel.edges.t).tolist()}
+    edges, (instants, of_row) = kernel.edges, distinct_instants(kernel.edges.t)
+    starts = np.array([start_of(t, timeline) for t in instants.tolist()], object)
+    names = np.array(kernel.names.tolist() if edges.size else [], object)
+    columns = starts.take(of_row), names.take(edges.u), names.take(edges.v)
     return figures | {
-        "events": [(starts[t], u, v) for t, u, v in kernel.rows()],
+        "events": list(zip(*(column.tolist() for column in columns), strict=True)),
         "matching": Matching(matching, gamma, timeline, figures["upper"]),
     }
 
