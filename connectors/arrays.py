@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.blocks import Block, raw_texts
+from connectors.blocks import Block, Column, raw_texts
 from connectors.decoder import Decoder
 from connectors.events import Arrival
 from connectors.fields import MalformedError
@@ -48,7 +48,7 @@ def columns_of(events: Any, names: Sequence[str] | None, extent: Sequence[str] =
 
 def decode_columns(columns: Sequence[Any], decoder: Decoder, first: int = 0) -> Arrival:
     """Rows are named by their index, counted from `first`."""
-    texts = [_texts(column) for column in columns]
+    texts = [_spelled(column) for column in columns]
     return decoder.decode(Block.of_columns(texts, lambda row: f"events[{first + row}]"))
 
 
@@ -116,9 +116,18 @@ def _is_whole(column: Any) -> bool:
     return max(int(column.max()), -int(column.min())) <= MAX_TIME
 
 
+def _spelled(column: Any) -> Column:
+    """Whole numbers in a narrow range are each spelled once."""
+    if not _is_whole(column):
+        return Column(_texts(column))
+    column = np.ascontiguousarray(column, np.int64)
+    least, most = int(column.min()), int(column.max())
+    if most - least < len(column) // 2:
+        return Column(decimals(np.arange(least, most + 1)), column - least)
+    return Column(decimals(column))
+
+
 def _texts(column: Any) -> Texts:
-    if _is_whole(column):
-        return decimals(column.astype(np.int64))
     if column.dtype.kind == "M":
         coarse = np.datetime_data(column.dtype)[0] in ("Y", "M", "W", "h", "m")
         return unpadded((column.astype("datetime64[s]") if coarse else column).astype("S48"))

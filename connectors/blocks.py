@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,11 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+class Column(NamedTuple):
+    texts: Texts
+    picks: Int64s | None = None  # which text each row has, if rows share them
+
+
 @dataclass
 class Block:
     """`starts` and `ends` have a row for each role, and a column for each of `rows`."""
@@ -37,16 +43,21 @@ class Block:
     passed_over: int = 0  # lines that are neither blank nor comments, but not meant as rows
 
     @classmethod
-    def of_columns(cls, columns: Sequence[Texts], where: Callable[[int], str]) -> Block:
+    def of_columns(cls, columns: Sequence[Column], where: Callable[[int], str]) -> Block:
         def describe(row: int) -> tuple[str, str]:
-            cells = (data[ends[row] : ends[row + 1]].tobytes() for data, ends in columns)
+            cells = (data[start:end].tobytes() for start, end in places[:, :, row].T)
             return where(row), b",".join(cells).decode(errors="backslashreplace")
 
-        starts, ends = np.zeros((2, len(columns), columns[0].size), np.int64)
-        block = cls(np.zeros(1, np.uint8), starts, ends, np.arange(columns[0].size), describe)
-        for role, column in enumerate(columns):
-            block.put(role, slice(None), column)
-        return block
+        texts, picks = columns[0]
+        rows = np.arange(texts.size if picks is None else len(picks))
+        places, parts = np.empty((2, len(columns), len(rows)), np.int64), [np.zeros(1, np.uint8)]
+        for role, (texts, picks) in enumerate(columns):
+            offsets = texts.offsets + sum(map(len, parts))
+            for out, bounds in zip(places[:, role], (offsets[:-1], offsets[1:]), strict=True):
+                out[:] = bounds if picks is None else bounds.take(picks)
+            parts.append(texts.data[: texts.offsets[-1]])
+        data = np.concatenate(parts)
+        return cls(data, places[0], places[1], rows, describe)
 
     def text(self, role: int, index: int) -> str:
         field = self.data[self.starts[role, index] : self.ends[role, index]]

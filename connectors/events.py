@@ -9,8 +9,8 @@ import numpy as np
 
 from connectors.timeline import Timeline
 from tm_core.compiled import Flags, Int64s
-from tm_core.edges import stable_order
 from tm_core.errors import DataError
+from tm_core.sorting import stable_order
 from tm_core.streams import stream_of
 from tm_core.texts import Links
 

@@ -90,14 +90,14 @@ def _dates(ticks: Int64s, timeline: Timeline) -> Texts:
 def _write_decimals(values: Int64s, places: int, out: Bytes, offsets: Int64s) -> None:
     end = 0
     for row in range(len(values)):
-        value, decimals = abs(values[row]), places
-        while decimals and value % 10 == 0:
-            value //= 10
+        value, ten, decimals = np.uint64(abs(values[row])), np.uint64(10), places  # divides faster
+        while decimals and value % ten == 0:
+            value //= ten
             decimals -= 1
-        digits, rest = 1, value // 10
+        digits, rest = 1, value // ten
         while rest:
             digits += 1
-            rest //= 10
+            rest //= ten
         digits = max(digits, decimals + 1)
         out[end] = ord("-")
         end += (values[row] < 0) + digits + (decimals > 0)
@@ -106,7 +106,7 @@ def _write_decimals(values: Int64s, places: int, out: Bytes, offsets: Int64s) ->
             if decimals and digit == decimals:
                 out[place] = ord(".")
                 place -= 1
-            out[place] = ord("0") + value % 10
-            value //= 10
+            out[place] = ord("0") + int(value % ten)
+            value //= ten
             place -= 1
         offsets[row + 1] = end

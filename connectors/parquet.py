@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.arrow import pyarrow, texts_of
-from connectors.blocks import Block
+from connectors.blocks import Block, Column
 from connectors.decoder import Decoder
 from connectors.events import Arrival
 from connectors.fields import MalformedError
@@ -60,7 +60,7 @@ def _block(table: Any, parts: list[list[str]], name: str, first: int) -> Block:
     columns = []
     for names in parts:
         texts = [texts_of(table[part].combine_chunks()) for part in names]
-        columns.append(fill(texts[0], " ", texts[1]) if texts[1:] else texts[0])
+        columns.append(Column(fill(texts[0], " ", texts[1]) if texts[1:] else texts[0]))
     return Block.of_columns(columns, lambda row: f"{name}:{first + row}")
 
 

@@ -168,7 +168,9 @@ def distinct_instants(instants: Int64s) -> tuple[Int64s, Int32s]:
     """One instant for each stretch of equal ones, so that it is spelled once; and each row's."""
     starts = np.ones(len(instants), np.bool_)
     starts[1:] = instants[1:] != instants[:-1]
-    return instants[starts], np.cumsum(starts, dtype=np.int32) - 1
+    firsts = np.flatnonzero(starts)
+    lengths = np.diff(firsts, append=len(instants))
+    return instants.take(firsts), np.repeat(np.arange(len(firsts), dtype=np.int32), lengths)
 
 
 def fill(*parts: str | Texts, rows: int | None = None) -> Texts:

@@ -21,7 +21,8 @@ from connectors.messages import decode_messages
 from connectors.reading import RECORD_TIMESTAMP, Reading
 
 RUNS = [
-    "generate particles --instants 3",
+    "generate particles --instants 3 --output bare.csv",
+    "replay bare.csv",
     "replay numbers.csv --horizon 20 --effort exact --kernels kernels --matchings matchings",
     "replay dates.jsonl --policy lookahead --output matches.csv",
     "replay numbers.csv --policy maximum --duration length",

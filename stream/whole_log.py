@@ -19,7 +19,7 @@ def gather(batches: Iterable[Links]) -> Links:
     """The timed edges of events at their instants, with vertex numbers in the order of names."""
     names = Names()
     parts = [timed_edges(edges.renumbered(names.add(texts))).copy() for edges, texts in batches]
-    return names.in_order(timed_edges(Edges.join(parts)))
+    return names.in_order(parts[0] if len(parts) == 1 else timed_edges(Edges.join(parts)))
 
 
 def load(source: Source, on_rejects: Callable[[Sequence[Reject]], None]) -> Links:

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tm_core.compiled import Flags, Int32s, Int64s, tight
+from tm_core.sorting import stable_order
 
 MAX_TIME = 9 * 10**18
 """No time or instant is further from zero, which leaves int64 room to add a few `MAX_LENGTH`s."""
 
 MAX_LENGTH = 10**16
 """The longest γ, rest, lookahead or horizon, in instants."""
-
-
-_FEW_RUNS = 8
 
 
 class Edges(NamedTuple):
@@ -93,7 +91,10 @@ class Edges(NamedTuple):
         pairs = u.astype(np.int64) << bits | v
         if (int(self.t.max()) - first).bit_length() + 2 * bits > 63:
             return Edges(self.t, u, v).take(np.lexsort((pairs, self.t)))
-        keys, mask = np.sort(self.t - first << 2 * bits | pairs), (1 << bits) - 1
+        keys, mask = self.t - first << 2 * bits | pairs, (1 << bits) - 1
+        if (keys[1:] >= keys[:-1]).all():
+            return Edges(self.t, u, v)
+        keys.sort()
         u, v = (keys >> bits & mask).astype(np.int32), (keys & mask).astype(np.int32)
         return Edges((keys >> 2 * bits) + first, u, v)
 
@@ -104,23 +105,6 @@ def _renumber(old: Int32s, numbers: Int32s, new: Int32s) -> None:
         new[row] = numbers[np.uint32(old[row])]
 
 
-def stable_order(values: Int64s) -> Int64s:
-    """As NumPy's stable `argsort`, but through its much faster sort of plain numbers if they fit.
-
-    >>> stable_order(np.array([7, -2, 7, 3])).tolist()
-    [1, 3, 0, 2]
-    """
-    bits, least = len(values).bit_length(), int(values.min(initial=MAX_TIME))
-    few_runs = np.count_nonzero(values[1:] < values[:-1]) < _FEW_RUNS  # which merge quickly
-    if few_runs or (width := (int(values.max()) - least).bit_length()) + bits > 63:
-        return np.argsort(values, kind="stable")
-    keys: Any = (values - least).astype(np.uint32 if width + bits <= 32 else np.int64)
-    keys <<= bits
-    keys |= np.arange(len(values), dtype=keys.dtype)
-    keys.sort()
-    return np.asarray(keys & (1 << bits) - 1, np.int64)
-
-
 def expanded(firsts: Edges, lasts: Int64s) -> Edges:
     """An event for each instant of each span.
 
@@ -128,6 +112,15 @@ def expanded(firsts: Edges, lasts: Int64s) -> Edges:
     [(4, 0, 1), (5, 0, 1), (9, 1, 2)]
     """
     lengths = lasts - firsts.t + 1
-    events = firsts.take(np.repeat(np.arange(firsts.size), lengths))
-    within = np.arange(events.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    return events._replace(t=events.t + within)
+    t, (u, v) = np.empty(size := int(lengths.sum()), np.int64), np.empty((2, size), np.int32)
+    _expand(Edges(*map(np.ascontiguousarray, firsts)), lengths, events := Edges(t, u, v))
+    return events
+
+
+@tight
+def _expand(firsts: Edges, lengths: Int64s, out: Edges) -> None:
+    row = 0
+    for span in range(len(lengths)):
+        for instant in range(firsts.t[span], firsts.t[span] + lengths[span]):
+            out.t[row], out.u[row], out.v[row] = instant, firsts.u[span], firsts.v[span]
+            row += 1

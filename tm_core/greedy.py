@@ -8,7 +8,7 @@ import numpy as np
 
 from tm_core.compiled import Int32s, Int64s, tight
 from tm_core.edges import Edges
-from tm_core.radix import COUNTERS, sort
+from tm_core.sorting import COUNTERS, sort
 
 ALWAYS = np.iinfo(np.int64).min
 """The instant from which a vertex that was never matched is free."""

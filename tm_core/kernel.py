@@ -8,6 +8,7 @@ from tm_core.compiled import Flags, compiled
 from tm_core.edges import Edges, expanded
 from tm_core.greedy import ALWAYS
 from tm_core.runs import gamma_edges
+from tm_core.sorting import stable_order
 
 Verdict = Literal["yes", "no", "open"]
 
@@ -70,8 +71,8 @@ def _keep(edges: Edges, matching: Edges, span: int, cap: int, vertices: int) -> 
 
 def _timed_edges_of(edges: Edges, gamma: int) -> Edges:
     """The timed edges in some γ-edge, each made once however many γ-edges overlap in it."""
-    edges = edges.take(np.lexsort((edges.t, edges.v, edges.u)))
+    edges = edges.take(stable_order(edges.u.astype(np.int64) * edges.vertex_count + edges.v))
     ends = edges.t + gamma
     same_pair = (edges.u[1:] == edges.u[:-1]) & (edges.v[1:] == edges.v[:-1])
     ends[:-1] = np.where(same_pair, np.minimum(ends[:-1], edges.t[1:]), ends[:-1])
-    return expanded(edges, ends - 1).in_order()
+    return expanded(edges, ends - 1).by_time()  # ties stay in the order of pairs

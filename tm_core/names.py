@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tm_core.compiled import Bytes, Int32s, Int64s, compiled, tight
-from tm_core.edges import Edges, stable_order
+from tm_core.edges import Edges
 from tm_core.index import MIX
 from tm_core.machine import WORD, copy, mismatch, prefetch, same, word
+from tm_core.sorting import stable_order
 from tm_core.texts import Links, Texts, with_room
 
 _LONG = 8 << 56
@@ -89,6 +90,8 @@ class Names:
     def in_order(self, edges: Edges) -> Links:
         """`edges` with only their own names, numbered so that the order of numbers is ≺."""
         rank, by_rank = self.order()
+        if self.size < edges.size:
+            return Links(edges.renumbered(rank), self.texts.take(by_rank)).compact()
         ranks, numbers = np.unique(rank[np.concatenate([edges.u, edges.v])], return_inverse=True)
         u, v = numbers.astype(np.int32).reshape(2, -1)
         return Links(Edges(edges.t, u, v), self.texts.take(by_rank[ranks]))

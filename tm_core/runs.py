@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tm_core.compiled import Int32s, Int64s, tight
-from tm_core.edges import Edges, stable_order
+from tm_core.edges import Edges
 from tm_core.index import MIX
+from tm_core.sorting import stable_order
 
 
 class Runs(NamedTuple):

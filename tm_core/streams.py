@@ -9,9 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from tm_core.compiled import Flags, Int32s
-from tm_core.edges import Edges, stable_order
+from tm_core.edges import Edges
 from tm_core.index import Index
 from tm_core.names import Names
+from tm_core.sorting import stable_order
 from tm_core.texts import Links, Texts, concatenate
 
 _MARK = b"\xff"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Bytes, Int32s, Int64s, tight
+from tm_core.compiled import Bytes, Flags, Int32s, Int64s, tight
 from tm_core.edges import Edges
 from tm_core.machine import copy, prefetch
 
@@ -112,6 +112,12 @@ def _append(data: Bytes, offsets: Int64s, which: Int32s, out: Bytes, cursors: In
         cursors[row] += end - start
 
 
+@tight
+def _mark(numbers: Int32s, used: Flags) -> None:
+    for number in numbers:
+        used[number] = True
+
+
 class Links(NamedTuple):
     """Edges whose vertex numbers point into `names`."""
 
@@ -130,7 +136,8 @@ class Links(NamedTuple):
     def compact(self) -> Links:
         """The same links without the names that they do not use; the others keep their order."""
         used = np.zeros(self.names.size, np.bool_)
-        used[self.edges.u] = used[self.edges.v] = True
+        for vertices in self.edges[1:]:
+            _mark(np.ascontiguousarray(vertices, np.int32), used)
         kept = np.flatnonzero(used)
         if len(kept) == self.names.size:
             return self

@@ -1,14 +1,18 @@
 """The tests of delivery, event time, messages and refusals again, with the other client."""
 
+import re
+
 import pytest
 
 from tests.integration import test_event_time, test_exactly_once, test_messages, test_refusals
 from tests.integration.feeds import Feed, busy_stream, replayed, running
 from tests.integration.test_refusals import feed  # noqa: F401, a fixture
 
+REPEATED = "test_(?!public_data)"  # those take long, and add nothing about a client
+
 for module in (test_exactly_once, test_event_time, test_messages, test_refusals):
     globals().update(
-        {name: test for name, test in vars(module).items() if name.startswith("test_")}
+        {name: test for name, test in vars(module).items() if re.match(REPEATED, name)}
     )
 
 

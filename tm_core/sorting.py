@@ -1,4 +1,4 @@
-"""Sorting inside compiled loops, where Numba's own sort is several times slower."""
+"""Sorting integers by counting, which is several times faster than NumPy's or Numba's way."""
 
 import numpy as np
 
@@ -7,6 +7,36 @@ from tm_core.compiled import Int64s, tight
 _DIGIT_BITS = 9
 COUNTERS = 1 << _DIGIT_BITS
 _FEW = 64
+_FEW_RUNS = 8
+
+
+def stable_order(values: Int64s) -> Int64s:
+    """As NumPy's stable `argsort`.
+
+    >>> stable_order(np.array([7, -2, 7, 3])).tolist()
+    [1, 3, 0, 2]
+    """
+    if np.count_nonzero(values[1:] < values[:-1]) < _FEW_RUNS:  # which NumPy merges quickly
+        return np.argsort(values, kind="stable")
+    least, bits = int(values.min()), len(values).bit_length()
+    if (width := int(values.max()) - least) < len(values):
+        order = np.empty(len(values), np.int64)
+        _by_value(values - least, np.zeros(width + 2, np.int64), order)
+        return order
+    if width.bit_length() + bits > 63:
+        return np.argsort(values, kind="stable")
+    return np.sort(values - least << bits | np.arange(len(values))) & (1 << bits) - 1
+
+
+@tight
+def _by_value(values: Int64s, places: Int64s, order: Int64s) -> None:
+    for value in values:
+        places[np.uint64(value + 1)] += 1
+    for value in range(1, len(places)):
+        places[value] += places[value - 1]
+    for row, value in enumerate(values):
+        order[np.uint64(places[np.uint64(value)])] = row
+        places[np.uint64(value)] += 1
 
 
 @tight
