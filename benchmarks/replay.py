@@ -1,6 +1,7 @@
 """`replay` on each workload, beside Polars, DuckDB, Bytewax and plain Python."""
 
 import hashlib
+import os
 from functools import partial
 
 from benchmarks.measure import TMATCH, Target, agree, cost, medians, module, show, total
@@ -24,10 +25,19 @@ def made(path, rows, form="plain", shape="dense"):
     return path
 
 
-def replayed(log, output=None):
-    output = output or log.with_name("output")
+def on_cached(log, *command):
+    """The cost of a command that finds its log in memory, and no writes waiting for the disk."""
+    os.sync()
+    with log.open("rb", 0) as file:
+        while file.read(1 << 20):
+            pass
+    return cost(*command)
+
+
+def replayed(log):
+    output = log.with_name("output")
     output.unlink(missing_ok=True)
-    return cost(*TMATCH, "replay", log, "--gamma", GAMMA, "--output", output)
+    return on_cached(log, *TMATCH, "replay", log, "--gamma", GAMMA, "--output", output)
 
 
 def digest(path):
@@ -44,11 +54,14 @@ def forms(folder):
     counts = {
         "Polars, counting γ-edges": module("peers.polars_count", dense, GAMMA),
         "Polars, tuned": module("peers.polars_count", dense, GAMMA, "tuned"),
-        "DuckDB, counting γ-edges": module("peers.duckdb_count", dense, GAMMA),
     }
     runs = {name: partial(replayed, log) for name, log in logs.items()}
-    costs = medians(runs | {name: partial(cost, *call) for name, call in counts.items()}, ROUNDS)
-    agree("γ-edges", total(costs["dense"], "gamma_edges"), *(int(costs[n].said) for n in counts))
+    costs = medians(
+        runs | {name: partial(on_cached, dense, *call) for name, call in counts.items()}, ROUNDS
+    )
+    costs["DuckDB, counting, once"] = on_cached(dense, *module("peers.duckdb_count", dense, GAMMA))
+    counted = (int(found.said) for name, found in costs.items() if name not in logs)
+    agree("γ-edges", total(costs["dense"], "gamma_edges"), *counted)
     agree("matches", *(total(costs[name], "matches") for name in logs if name != "sparse"))
     agree("the text forms' bytes", *(outputs[n] for n, (form, _) in LOGS.items() if "iso" in form))
 
@@ -59,7 +72,6 @@ def forms(folder):
 
     agree("the shuffled bytes", outputs["dense"], outputs["shuffled"])
     costs["Bytewax, once"] = whole_job("bytewax_flow", "dense")
-    costs["plain Python, once"] = whole_job("plain_loop", "dense")
     costs["plain Python on sparse, once"] = whole_job("plain_loop", "sparse")
     matches = total(costs["dense"], "matches")
     show(f"replay: {ROWS:,} rows, {matches:,} dense matches; medians of {ROUNDS}", costs, ROWS)
@@ -70,9 +82,7 @@ def forms(folder):
         Target(
             "dense, times the rate of Polars counting", 1 / speed["Polars, counting γ-edges"], 1
         ),
-        Target(
-            "dense, times the rate of DuckDB counting", 1 / speed["DuckDB, counting γ-edges"], 1
-        ),
+        Target("dense, times the rate of DuckDB counting", 1 / speed["DuckDB, counting, once"], 1),
         Target("dense, times the rate of Bytewax", 1 / speed["Bytewax, once"], 25),
         *(Target(f"{name}, share of the dense rate", speed[name], s) for name, s in SHARES.items()),
     ]

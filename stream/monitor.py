@@ -52,7 +52,7 @@ class Monitor:
     def why_not_ready(self) -> str | None:
         statuses = self.statuses.values()
         if not self.settled or not all(status.totals for status in statuses):
-            return "waiting for partitions and their state"
+            return "waiting for the input and its state"
         if not all(status.reachable for status in statuses):
             return "Kafka does not answer"
         return self._stalled(_UNREADY_SECONDS)

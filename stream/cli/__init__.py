@@ -12,6 +12,7 @@ from tm_core.errors import SettingsError, TmatchError
 
 def main() -> None:
     terminal.start_logging()
+    sys.setswitchinterval(0.0005)  # a thread back from a compiled loop waits this long for the GIL
     atexit.register(gc.freeze)  # spares a last search of all objects; files are closed by then
     try:
         app(prog_name="tmatch")
