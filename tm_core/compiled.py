@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Int64s = NDArray[np.int64]
@@ -28,6 +29,19 @@ def tight(function: _Function) -> _Function:
 
 def _jit(function: _Function, **options: Any) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
+        dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(_Function, numba.njit(nogil=True, **options)(function))
+    if hasattr(getattr(dispatcher, "_cache", None), "_load_overload"):
+        _load_without_the_compiler(dispatcher._cache)
+    return cast(_Function, dispatcher)
+
+
+def _load_without_the_compiler(cache: Any) -> None:
+    """Numba imports all of its compiler to load cached code, which needs only its runtime."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
