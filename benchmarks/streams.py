@@ -1,4 +1,4 @@
-"""10,000 streams beside one, and two workers beside one: python -m benchmarks.streams SERVERS.
+"""Many streams, and two workers, beside one: python -m benchmarks.streams SERVERS [ROUNDS].
 
 It leaves its topics behind, and takes all other work on the machine for the broker's. Linux only.
 """
@@ -42,7 +42,7 @@ def consumed(topic, options, output, workers, matches, brokers_shares):
     return Cost(seconds, max(found.megabytes for found in costs), cpu, "")
 
 
-def main(servers, folder):
+def main(servers, rounds, folder):
     runs, shares = {}, defaultdict(list)
     for name, shape, by in (
         ("one stream", "dense", []),
@@ -58,8 +58,8 @@ def main(servers, folder):
                 key, options = (name, output, workers), ["--stream-by=key"] * len(by)
                 matches = total(alone, "matches")
                 runs[key] = partial(consumed, topic, options, output, workers, matches, shares[key])
-    costs = medians(runs, ROUNDS)
-    print(f"{MESSAGES:,} messages on {PARTITIONS} partitions; medians of {ROUNDS}")
+    costs = medians(runs, rounds)
+    print(f"{MESSAGES:,} messages on {PARTITIONS} partitions; medians of {rounds}")
     for key, (seconds, megabytes, *_) in costs.items():
         print(
             "  {:15} matches {:11} workers: {}".format(*key),
@@ -76,4 +76,4 @@ def main(servers, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        judge(list(main(sys.argv[1], Path(scratch))))
+        judge(list(main(sys.argv[1], int((sys.argv[2:] or [ROUNDS])[0]), Path(scratch))))

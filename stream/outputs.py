@@ -1,36 +1,31 @@
-"""Which sink each kind of record goes to."""
+"""The open sinks of a run, and the records that go to each."""
 
 from __future__ import annotations
 
 import hashlib
 import logging
-import os
 import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectors.arrow import pyarrow
 from connectors.events import Position, Reject
 from connectors.parquet_sink import ParquetSink
 from connectors.records import EventRecords, MatchRecords, Records, columns_of, json_lines
 from connectors.sinks import (
-    STDOUT,
     FileSink,
     Sink,
     WriteError,
     table_format,
-    topic_of,
     write_whole,
     writing,
 )
 from connectors.timeline import Timeline
 from stream.engine import Window
 from stream.snapshots import Analysis, extent
-from tm_core.errors import SettingsError
+from stream.targets import Targets, place_of
 from tm_core.streams import stream_of
 from tm_core.texts import Links
 
@@ -40,61 +35,6 @@ _REJECTS_SHOWN = 5
 _LARGE_BATCH = 10_000
 
 OpenSink = Callable[[str, Position | None], Sink]
-
-
-@dataclass(frozen=True)
-class Targets:
-    """Each is a path, `-`, `kafka:TOPIC`, or None for nowhere; but two are folders."""
-
-    output: str | None = None
-    snapshots: str | None = None
-    rejects: str | None = None
-    kernels: str | None = None
-    matchings: str | None = None
-    by_stream: bool = False  # every record has a stream
-
-    def by_role(self) -> dict[str, str]:
-        roles = {"output": self.output, "snapshots": self.snapshots, "rejects": self.rejects}
-        return {role: target for role, target in roles.items() if target is not None}
-
-    @property
-    def topics(self) -> set[str]:
-        return {topic for target in self.by_role().values() if (topic := topic_of(target))}
-
-    @property
-    def files(self) -> list[str]:
-        return [t for t in self.by_role().values() if t != STDOUT and not topic_of(t)]
-
-    def check(self, resumable: bool = False) -> None:
-        """Refuse what the formats cannot do."""
-        roles: dict[str, str] = {}
-        for role, target in self.by_role().items():
-            table = table_format(target)
-            if table and (first := roles.setdefault(_place(target), role)) != role:
-                raise SettingsError(
-                    f"--{first} and --{role} both name {target}, but a {table} file holds one kind "
-                    "of record. Give each its own path, or use JSON Lines."
-                )
-            if table == "Parquet" and resumable:
-                raise SettingsError(
-                    f"{target} cannot be resumed, since Parquet is whole only at its end. "
-                    "Write CSV or JSON Lines, or leave out --state."
-                )
-            if table == "Parquet":
-                pyarrow()
-
-    def identity(self) -> dict[str, str]:
-        """What a checkpoint depends on. A file is known by its content, so it may be moved."""
-        first_role: dict[str, str] = {}
-        kinds = {}
-        for role, target in self.by_role().items():
-            if target in self.files:
-                first = first_role.setdefault(_place(target), role)
-                file = f"to a {table} file" if (table := table_format(target)) else "to a file"
-                kinds[role] = file if first == role else f"to the file of --{first}"
-            else:
-                kinds[role] = target
-        return kinds
 
 
 class Outputs:
@@ -131,7 +71,7 @@ class Outputs:
         with ExitStack() as unless_all_open:
             unless_all_open.push(self)
             for role, target in targets.by_role().items():
-                if (place := _place(target)) not in self._by_place:
+                if (place := place_of(target)) not in self._by_place:
                     columns = columns_of(kind if role == "output" else role, targets.by_stream)
                     parquet = table_format(target) == "Parquet"
                     sink = (
@@ -251,7 +191,3 @@ def _in_file_name(stream: str | None) -> str:
         return f"{stream}_" if stream else ""
     digest = hashlib.sha256(stream.encode()).hexdigest()[:16]
     return f"{re.sub('[^A-Za-z0-9]+', '-', stream)[:40]}.{digest}_"
-
-
-def _place(target: str) -> str:
-    return target if target == STDOUT or topic_of(target) else os.path.realpath(target)

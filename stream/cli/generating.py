@@ -11,8 +11,9 @@ from connectors.notation import decimals
 from connectors.timeline import Timing
 from stream.cli import interpret
 from stream.cli.options import SwarmOptions
-from stream.outputs import Outputs, Targets
+from stream.outputs import Outputs
 from stream.settings import Problem
+from stream.targets import Targets
 from tm_core.particles import PARTICLES_A_GROUP, Swarm
 from tm_core.sat import link_stream
 from tm_core.texts import Links, Texts

@@ -27,10 +27,11 @@ from stream.cli.watching import LiveStatus, SharedOutput
 from stream.engine import State
 from stream.many.pipeline import Homes, ManyStreams
 from stream.monitor import Monitor, Status, Totals
-from stream.outputs import OpenSink, Outputs, Targets
+from stream.outputs import OpenSink, Outputs
 from stream.pipeline import OneStream, Pipeline
 from stream.run_loop import Commits, RunLoop
 from stream.settings import Job, Question, policy_of, schedule_of
+from stream.targets import Targets
 from stream.watermarks import Patience
 from tm_core.errors import SettingsError
 

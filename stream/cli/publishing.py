@@ -24,7 +24,8 @@ from connectors.records import EventRecords, json_lines, stream_keys
 from stream.cli import interpret, terminal
 from stream.cli.kafka_jobs import connect
 from stream.cli.options import BrokerOptions, PublishOptions
-from stream.outputs import Outputs, Targets
+from stream.outputs import Outputs
+from stream.targets import Targets
 from tm_core.edges import Edges
 from tm_core.errors import SettingsError
 from tm_core.names import Names

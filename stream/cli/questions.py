@@ -15,9 +15,10 @@ from stream import whole_log
 from stream.cli import interpret, terminal
 from stream.cli.input_options import InputOptions
 from stream.cli.options import MatchingOptions
-from stream.outputs import Outputs, Targets
+from stream.outputs import Outputs
 from stream.settings import Question
 from stream.snapshots import analyse, optimise
+from stream.targets import Targets
 from tm_core import verify as checker
 from tm_core.errors import DataError, SettingsError
 from tm_core.names import Names

@@ -15,11 +15,12 @@ from connectors.timeline import Duration, Timing
 from stream.cli import interpret, terminal
 from stream.cli.input_options import InputOptions
 from stream.cli.visual_options import SweepOptions
-from stream.outputs import Outputs, Targets
+from stream.outputs import Outputs
 from stream.settings import Problem, Question
 from stream.sweep import grid, tables
 from stream.sweep.recording import Recording
 from stream.sweep.scales import Scales
+from stream.targets import Targets
 from tm_core.errors import SettingsError
 
 MOST_VALUES = 100
