@@ -76,9 +76,9 @@ def main(servers, minutes, summary):
     with subprocess.Popen(consume) as worker:
         try:
             events, samples = feed(servers, name, worker, 60 * minutes)
-            time.sleep(SAMPLE_SECONDS)
         finally:
             worker.terminate()
+    cost(*consume, "--until-end")  # the worker can have been a little behind
     agree("the events accepted", events, json.loads(summary.read_text())["accepted"])
     print(f"{events:,} events in {60 * minutes * NEW_A_SECOND:,} streams")
     a_minute = 60 // SAMPLE_SECONDS
