@@ -1,13 +1,11 @@
-"""The client, its producers and its members. No wait is long, so that signals are seen."""
+"""The client and its members. No wait is long, so that signals are seen."""
 
 from __future__ import annotations
 
 import logging
-import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import (
@@ -16,7 +14,6 @@ from confluent_kafka import (
     IsolationLevel,
     KafkaError,
     KafkaException,
-    Producer,
     TopicCollection,
     TopicPartition,
 )
@@ -27,7 +24,6 @@ from connectors.kafka.client import (
     LINGER_BYTES,
     LINGER_MS,
     READ_BYTES,
-    ClientError,
     Edge,
     Needs,
     Offsets,
@@ -36,10 +32,11 @@ from connectors.kafka.client import (
 )
 from connectors.kafka.config import Connection
 from connectors.kafka.confluent.calls import places, raise_if_lasting, translated
+from connectors.kafka.confluent.mends import FIND_COORDINATOR, KEEP_BROKERS, Reminder
+from connectors.kafka.confluent.producer import Producer
 from connectors.kafka.confluent.reader import Reader
 
 _REQUEST = {"request_timeout": 2 * CONNECT_SECONDS}
-_SLICE_SECONDS = 0.5
 
 _log = logging.getLogger("confluent_kafka")
 _log.addHandler(logging.NullHandler())
@@ -49,17 +46,21 @@ class ConfluentClient:
     @translated()
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._common = connection.properties | {
-            "logger": _log,
-            "allow.auto.create.topics": False,
-            "reconnect.backoff.max.ms": 500,
-            "retry.backoff.ms": 10,
-            "socket.nagle.disable": True,
-            # Forgetting the brokers during an outage leaves a transaction's request stuck for good.
-            "metadata.recovery.strategy": "none",
-        }
+        self._common = (
+            connection.properties
+            | KEEP_BROKERS
+            | {
+                "logger": _log,
+                "allow.auto.create.topics": False,
+                "reconnect.backoff.max.ms": 500,
+                "retry.backoff.ms": 10,
+                "socket.nagle.disable": True,
+            }
+        )
         causes: list[Any] = []
         self._admin = AdminClient(self._common | {"error_cb": causes.append})
+        self._servers = connection.properties["bootstrap.servers"]
+        self._remind = Reminder(self._admin, self._servers)
         try:
             self._admin.describe_cluster(request_timeout=CONNECT_SECONDS).result()
         except KafkaException:
@@ -69,6 +70,7 @@ class ConfluentClient:
     @translated()
     def describe(self, topic: str) -> Topic | None:
         self._admin.poll(0)  # or else its log would pile up
+        self._remind()
         try:
             found = self._admin.describe_topics(TopicCollection([topic]), **_REQUEST)[
                 topic
@@ -131,10 +133,11 @@ class ConfluentClient:
             "fetch.min.bytes": LINGER_BYTES if needs.linger else 1,
             "fetch.wait.max.ms": LINGER_MS if needs.linger else 20,
         }
-        return Reader(self._consumer(self._connection.group, options), topic, relocate, needs)
+        consumer = self._consumer(self._connection.group, options)
+        return Reader(consumer, Reminder(consumer, self._servers), topic, relocate, needs)
 
     @translated()
-    def producer(self, transactional_id: str | None, compression: str | None) -> _Producer:
+    def producer(self, transactional_id: str | None, compression: str | None) -> Producer:
         options: dict[str, Any] = {
             "enable.idempotence": True,
             "compression.type": compression or "none",
@@ -146,8 +149,8 @@ class ConfluentClient:
         if transactional_id:
             timeout = self._connection.transaction_timeout_ms
             options |= dict.fromkeys(("transaction.timeout.ms", "message.timeout.ms"), timeout)
-            options["transactional.id"] = transactional_id
-        return _Producer(self._common | options, self._group_metadata)
+            options |= FIND_COORDINATOR | {"transactional.id": transactional_id}
+        return Producer(self._common | options, self._group_metadata)
 
     @translated()
     def member(self, group: str, topic: str) -> _Member:
@@ -157,7 +160,8 @@ class ConfluentClient:
             "max.poll.interval.ms": max(300_000, self._connection.session_timeout_ms),
             "partition.assignment.strategy": "range",
         }
-        return _Member(self._consumer(group, options), topic)
+        consumer = self._consumer(group, options)
+        return _Member(consumer, Reminder(consumer, self._servers), topic)
 
     def close(self) -> None:
         """The client closes its connections when it is dropped."""
@@ -175,77 +179,9 @@ class ConfluentClient:
             consumer.close()
 
 
-class _Producer:
-    def __init__(self, options: dict[str, Any], group_metadata: Callable[[str], Any]) -> None:
-        self._lost = lost = list[Any]()
-        self._producer = Producer(options | {"on_delivery": lambda error, _: lost.append(error)})
-        self._group_metadata = cache(group_metadata)
-
-    def fence(self) -> None:
-        self._until_done(self._producer.init_transactions)
-
-    @translated()
-    def begin(self) -> None:
-        with self._first_cause():
-            self._producer.begin_transaction()
-
-    @translated()
-    def send(
-        self,
-        topic: str,
-        partition: int,
-        values: Sequence[bytes | None],
-        keys: Sequence[bytes | None],
-    ) -> None:
-        produce = self._producer.produce
-        with self._first_cause():
-            for value, key in zip(values, keys, strict=True):
-                produce(topic, value, key, partition)
-
-    @translated()
-    def flush(self) -> None:
-        with self._first_cause():
-            while self._producer.flush(_SLICE_SECONDS):
-                pass
-            if self._lost:
-                raise KafkaException(self._lost[0])
-
-    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        reached, metadata = places(topic, offsets), self._group_metadata(group)
-        self._until_done(self._producer.send_offsets_to_transaction, reached, metadata)
-
-    def commit(self) -> None:
-        self._until_done(self._producer.commit_transaction)
-
-    def close(self) -> None:
-        with suppress(ClientError), translated():
-            self._producer.purge()
-            self._producer.poll(0)
-
-    @contextmanager
-    def _first_cause(self) -> Iterator[None]:
-        """Once a producer is fenced, calls fail with errors that do not say so. `poll` does."""
-        try:
-            yield
-        except KafkaException:
-            self._producer.poll(0)
-            raise
-
-    @translated()
-    def _until_done(self, call: Callable[..., None], *arguments: Any) -> None:
-        with self._first_cause():
-            while True:
-                try:
-                    return call(*arguments, 2 * CONNECT_SECONDS)
-                except KafkaException as exception:
-                    if not exception.args[0].retriable():
-                        raise
-                    time.sleep(_SLICE_SECONDS / 10)
-
-
 class _Member:
-    def __init__(self, consumer: Any, topic: str) -> None:
-        self._consumer = consumer
+    def __init__(self, consumer: Any, remind: Reminder, topic: str) -> None:
+        self._consumer, self._remind = consumer, remind
         self._partitions: set[int] | None = None
         consumer.subscribe([topic], self._assigned, self._revoked, self._revoked)
 
@@ -258,6 +194,7 @@ class _Member:
 
     @translated()
     def poll(self, timeout: float) -> set[int] | None:
+        self._remind()
         if (event := self._consumer.poll(timeout)) is not None:
             raise_if_lasting(event.error())
         return self._partitions

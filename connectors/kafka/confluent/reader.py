@@ -13,6 +13,7 @@ from confluent_kafka import KafkaError, Message
 
 from connectors.kafka.client import READ_BYTES, Fetched, Needs, Offsets
 from connectors.kafka.confluent.calls import places, raise_if_lasting, translated
+from connectors.kafka.confluent.mends import Reminder
 from connectors.messages import Messages
 from tm_core.texts import Texts
 
@@ -59,9 +60,15 @@ class Reader:
     """A paused partition is unassigned, so that it goes on from the offset that is kept here."""
 
     def __init__(
-        self, consumer: Any, topic: str, relocate: Callable[[Offsets], Offsets], needs: Needs
+        self,
+        consumer: Any,
+        remind: Reminder,
+        topic: str,
+        relocate: Callable[[Offsets], Offsets],
+        needs: Needs,
     ) -> None:
         self._consumer, self._topic, self._relocate, self._needs = consumer, topic, relocate, needs
+        self._remind = remind
         self._offsets: Offsets = {}
         self._assigned: set[int] = set()
 
@@ -79,6 +86,7 @@ class Reader:
     def fetch(self, timeout: float) -> dict[int, Fetched]:
         found: defaultdict[int, _Columns] = defaultdict(_Columns)
         events: list[Any] = []
+        self._remind()
         for polled in self._steps(timeout):
             if any(map(Message.error, polled)):
                 events += filter(Message.error, polled)
