@@ -71,6 +71,9 @@ def _read_numbers(
     largest = MAX_TIME // scale - 1
     for row in range(len(starts)):
         at, end = starts[row], ends[row]
+        if _repeats(data, starts, ends, row):
+            out[row] = out[row - 1]
+            continue
         negative = at < end and data[at] == ord("-")
         at += negative
         first, whole = at, 0

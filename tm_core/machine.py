@@ -105,13 +105,13 @@ def same(a: Bytes, a_at: int, b: Bytes, b_at: int, count: int) -> bool:
 
 @tight
 def mismatch(data: Bytes, a: int, b: int, count: int) -> int:
-    """The first of `count` bytes, a word or more, that differs from `a` and `b`; or 0 if none."""
+    """The first of `count` bytes, a word or more, that differs from `a` and `b`; or `count`."""
     for i in range(0, count, WORD):
         at = min(i, count - WORD)
         different = _word(data, a + at, 0) ^ _word(data, b + at, 0)
         if different:
             return int(at + trailing_zeros(different) // 8)
-    return 0
+    return count
 
 
 @tight

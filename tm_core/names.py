@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tm_core.compiled import Bytes, Int32s, Int64s, compiled, tight
+from tm_core.compiled import Bytes, Int32s, Int64s, tight
 from tm_core.edges import Edges
 from tm_core.index import MIX
-from tm_core.machine import WORD, copy, mismatch, prefetch, same, word
+from tm_core.machine import WORD, copy, prefetch, same, word
+from tm_core.name_order import sorted_names
 from tm_core.sorting import stable_order
 from tm_core.texts import Links, Texts, with_room
 
@@ -74,10 +75,8 @@ class Names:
 
     def order(self) -> tuple[Int32s, Int32s]:
         """Each number's place in the order of names, and the number at each place."""
-        ranked = len(self._rank)
-        if ranked < self.size:
-            new = np.arange(ranked, self.size, dtype=np.int32)
-            self._set_order(_sort(self._table, np.concatenate([self._by_rank, new]), ranked))
+        if len(self._rank) < self.size:
+            self._set_order(sorted_names(self.texts, self._by_rank))
         return self._rank, self._by_rank
 
     def only(self, kept: Int64s) -> Names:
@@ -187,36 +186,3 @@ def _index(table: _Table, size: int) -> None:
         while table.slots[slot] >= 0:
             slot = (slot + 1) & mask
         table.slots[slot] = number
-
-
-@tight
-def _merge(table: _Table, numbers: Int32s, low: int, middle: int, high: int, out: Int32s) -> None:
-    _, keys, offsets, data = table
-    left, right = low, middle
-    for place in range(low, high):
-        from_left = right == high
-        if left < middle and right < high:
-            a, b = numbers[left], numbers[right]
-            from_left = keys[a] < keys[b]
-            if min(keys[a], keys[b]) >= _LONG:
-                length, other = offsets[a + 1] - offsets[a], offsets[b + 1] - offsets[b]
-                at = mismatch(data, offsets[a], offsets[b], min(length, other))
-                before = data[offsets[a] + at] < data[offsets[b] + at]
-                from_left = before if length == other else length < other
-        out[place] = numbers[left if from_left else right]
-        left += from_left
-        right += not from_left
-
-
-@compiled
-def _sort(table: _Table, numbers: Int32s, in_order: int) -> Int32s:
-    """Merge sort, for `numbers` whose first `in_order` are sorted already."""
-    size, spare = len(numbers), numbers.copy()
-    width = 1
-    while width < size - in_order:
-        for low in range(in_order, size, 2 * width):
-            _merge(table, numbers, low, min(low + width, size), min(low + 2 * width, size), spare)
-        numbers, spare = spare, numbers
-        width *= 2
-    _merge(table, numbers, size - size, in_order, size, spare)  # a literal 0 would compile anew
-    return spare
