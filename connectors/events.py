@@ -9,7 +9,9 @@ import numpy as np
 
 from connectors.timeline import Timeline
 from tm_core.compiled import Flags, Int64s
+from tm_core.edges import Edges
 from tm_core.errors import DataError
+from tm_core.names import Names
 from tm_core.sorting import stable_order
 from tm_core.streams import stream_of
 from tm_core.texts import Links
@@ -57,6 +59,15 @@ class Arrival(NamedTuple):
     provenance: Provenance | None = None
     partition: int = 0
     ends: Int64s | None = None
+
+    @classmethod
+    def join(cls, parts: Sequence[Arrival], names: Names | None = None) -> Arrival:
+        """The events alone. They are numbered anew in `names`, or else the last's serve for all."""
+        links = [part.events for part in parts]
+        ends = [part.ends for part in parts if part.ends is not None]
+        edges = Edges.join([e.renumbered(names.add(texts)) if names else e for e, texts in links])
+        events = Links(edges, names.texts if names else links[-1].names)
+        return cls(events, ends=np.concatenate(ends) if ends else None)
 
     def rejecting(self, which: Flags, reason: Reason, cause: str) -> Arrival:
         """This arrival with some events turned into rejects, which stay in the order of rows."""

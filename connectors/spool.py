@@ -85,7 +85,7 @@ class Spool:
             parts.append(self._rows(batch, start, end))
             rows += parts[-1].events.edges.size
             if rows >= _BATCH_ROWS or not following or following.vocabulary is not batch.vocabulary:
-                arrival = _joined(parts)
+                arrival = Arrival.join(parts).by_time()
                 few = 4 * rows < arrival.events.names.size
                 yield arrival._replace(events=arrival.events.compact()) if few else arrival
                 parts, rows = [], 0
@@ -96,7 +96,7 @@ class Spool:
     def _store_pending(self) -> None:
         if not self._pending:
             return
-        ((t, u, v), _), *_, ends = _joined(self._pending)
+        ((t, u, v), _), *_, ends = Arrival.join(self._pending).by_time()
         first, last = int(t[0]), int(t[-1])
         since = (t - first).astype(np.min_scalar_type(last - first))
         columns = tuple(map(self._store, [since, u, v, *([] if ends is None else [ends])]))
@@ -142,11 +142,3 @@ class Spool:
         self._file.seek(column.offset + low * column.type.itemsize)
         self._file.readinto(array.data)
         return array
-
-
-def _joined(parts: list[Arrival]) -> Arrival:
-    """In order of time. The names of the last part serve for all."""
-    edges = Edges.join([part.events.edges for part in parts])
-    ends = [part.ends for part in parts if part.ends is not None]
-    links = Links(edges, parts[-1].events.names)
-    return Arrival(links, ends=np.concatenate(ends) if ends else None).by_time()

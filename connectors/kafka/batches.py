@@ -23,7 +23,7 @@ from tm_core.texts import Texts
 class Batch(NamedTuple):
     """The records of one batch, uncompressed, as message format 2 lays them out."""
 
-    records: bytearray
+    records: bytearray | memoryview
     base_offset: int
     base_timestamp: int
     own_timestamps: bool  # or else the broker has stamped them all with the base
@@ -92,7 +92,7 @@ class _AsOneRecord:
         batch = iter(self._batch)  # uncompresses
         own = batch.timestamp_type == batch.CREATE_TIME
         base = batch.first_timestamp if own else batch.max_timestamp
-        self.value = Batch(batch._buffer[batch._pos :], batch.base_offset, base, own)
+        self.value = Batch(memoryview(batch._buffer)[batch._pos :], batch.base_offset, base, own)
         yield self
 
 

@@ -1,12 +1,14 @@
-"""Faults of kafka-python 3.0.13: it would hang, guess, create topics or escape a fence."""
+"""Faults of kafka-python 3.0.13: it would hang, guess, create topics, escape a fence or waste."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from kafka.errors import KafkaConnectionError
+from kafka.errors import KafkaConnectionError, KafkaTimeoutError
 from kafka.net.compat import KafkaNetClient
+from kafka.net.selector import NetworkSelector
 from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
+from kafka.protocol.frame import KafkaBytes
 
 
 class MendedClient(KafkaNetClient):  # type: ignore[misc]
@@ -60,6 +62,27 @@ def _in_large_pieces(receive: Callable[[Any], tuple[bytes, Any]]) -> Any:
     return mended
 
 
+def _copying_once(frame: Any, count: int | None = None) -> bytes:
+    start = frame.tell()
+    frame.seek(len(frame) if count is None else min(start + count, len(frame)))
+    return bytes(memoryview(frame)[start : frame.tell()])
+
+
+def _leaving_no_cycle(run: Callable[..., Any]) -> Any:
+    """Each poll that times out would keep its callers' frames, and so whole fetches, in memory."""
+
+    def mended(*arguments: Any) -> Any:
+        try:
+            return run(*arguments)
+        except KafkaTimeoutError as error:
+            error.__traceback__ = None
+            raise type(error)(*error.args) from None
+
+    return mended
+
+
+NetworkSelector.run = _leaving_no_cycle(NetworkSelector.run)
+KafkaBytes.read = _copying_once
 KafkaTCPTransport._sock_recv = _in_large_pieces(KafkaTCPTransport._sock_recv)
 for _transport in (KafkaTCPTransport, KafkaSSLTransport):
     _transport._sock_recv = _keeping_last_words(_transport._sock_recv)

@@ -22,6 +22,7 @@ from kafka.admin import ConfigResource, OffsetSpec
 from kafka.structs import OffsetAndMetadata
 
 from connectors.kafka.batches import Batch, give_whole_batches, unpack
+from connectors.kafka.bulk import BATCH_BYTES, Bulk
 from connectors.kafka.client import (
     CONNECT_SECONDS,
     LINGER_BYTES,
@@ -121,7 +122,7 @@ class PythonClient:
             transaction_timeout_ms=self._connection.transaction_timeout_ms,
             delivery_timeout_ms=2**31 - 1,
             compression_type=compression,
-            batch_size=1 << 18,
+            batch_size=BATCH_BYTES,
             linger_ms=5,
         )
         return _Producer(producer, transactional=transactional_id is not None)
@@ -222,7 +223,7 @@ class _Producer:
     def __init__(self, producer: Any, transactional: bool) -> None:
         self._producer = producer
         self._transactions = producer._transaction_manager if transactional else None
-        self._in_flight: list[Any] = []
+        self._bulk = Bulk(producer)
         if transactional:
             stay_fenced(self._transactions)
 
@@ -242,16 +243,11 @@ class _Producer:
         keys: Sequence[bytes | None],
     ) -> None:
         with _translated(self._transactions):
-            for value, key in zip(values, keys, strict=True):
-                self._in_flight.append(self._producer.send(topic, value, key, partition=partition))
+            self._bulk.send(topic, partition, list(zip(keys, values, strict=True)))
 
     def flush(self) -> None:
-        """The client would commit a transaction that has lost some records."""
         with _translated(self._transactions):
-            self._producer.flush()
-            for record in self._in_flight:
-                record.get()
-        self._in_flight = []
+            self._bulk.flush()
 
     def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
         with _translated(self._transactions):

@@ -156,7 +156,10 @@ class FeedOptions:
     idle_timeout: Annotated[
         str,
         option(
-            "Kafka", "D", "Stop waiting for a partition that is caught up and this long silent."
+            "Kafka",
+            "D",
+            "Stop waiting for a partition that is caught up and this long silent. "
+            "Many streams wait for none.",
         ),
     ] = "60s"
     skip_deleted: Annotated[

@@ -26,10 +26,9 @@ from stream.cli.kafka_jobs import connect
 from stream.cli.options import BrokerOptions, PublishOptions
 from stream.outputs import Outputs
 from stream.targets import Targets
-from tm_core.edges import Edges
 from tm_core.errors import SettingsError
 from tm_core.names import Names
-from tm_core.texts import Links, offsets_of
+from tm_core.texts import offsets_of
 
 _MESSAGE_BYTES = 900_000
 _STEP_MESSAGES = 1000
@@ -86,16 +85,7 @@ def _in_order(
                 arrivals.append(arrival)
             else:
                 yield from _records(arrival, source, reading)
-        yield from _records(_joined(arrivals).by_time(), source, reading)
-
-
-def _joined(arrivals: Sequence[Arrival]) -> Arrival:
-    names = Names()
-    parts = [edges.renumbered(names.add(texts)) for (edges, texts), *_ in arrivals]
-    ends = [arrival.ends for arrival in arrivals if arrival.ends is not None]
-    return Arrival(
-        Links(Edges.join(parts), names.texts), ends=np.concatenate(ends) if ends else None
-    )
+        yield from _records(Arrival.join(arrivals, Names()).by_time(), source, reading)
 
 
 def _records(arrival: Arrival, source: Source, reading: Reading) -> Iterator[EventRecords]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -15,49 +14,78 @@ from connectors.kafka.client import READ_BYTES, Fetched, Needs, Offsets
 from connectors.kafka.confluent.calls import places, raise_if_lasting, translated
 from connectors.kafka.confluent.mends import Reminder
 from connectors.messages import Messages
-from tm_core.texts import Texts
+from tm_core.compiled import Int64s
+from tm_core.texts import Texts, offsets_of
 
 _STEP_MESSAGES = 500
 """So few that they stay in the processor's cache, and start no garbage collection."""
 
 _READ_MESSAGES = 100_000
+_HELD_BYTES = 4 * READ_BYTES
+_OVERHEAD_BYTES = 32  # of each message in the columns
 
 
-@dataclass
+class _Values:
+    """Joined a step at a time, each with `ending` after it."""
+
+    def __init__(self, ending: bytes) -> None:
+        self.data, self._ending, self._lengths = bytearray(), ending, list[Any]()
+
+    def add(self, values: list[Any]) -> None:
+        self._lengths.append(np.fromiter(map(len, values), np.int64, len(values)))
+        self.data += self._ending.join(values)
+        self.data += self._ending
+
+    def texts(self) -> Texts:
+        lengths = _joined(self._lengths) + len(self._ending)
+        return Texts(np.frombuffer(self.data, np.uint8), offsets_of(lengths))
+
+
 class _Columns:
-    """Of one partition."""
+    """What has been read of one partition, and not yet given."""
 
-    offsets: list[Any] = field(default_factory=list)  # an array a step, as are the timestamps
-    timestamps: list[Any] = field(default_factory=list)
-    values: list[bytes | None] = field(default_factory=list)
-    keys: list[bytes | None] = field(default_factory=list)
-    position: int = 0
+    def __init__(self) -> None:
+        self._offsets: list[Any] = []  # an array a step, as are the timestamps
+        self._timestamps: list[Any] = []
+        self._values, self._keys = _Values(b"\n"), _Values(b"")
+        self._tombstones: list[int] = []
+        self._count = 0
+
+    @property
+    def size(self) -> int:
+        return len(self._values.data) + len(self._keys.data) + _OVERHEAD_BYTES * self._count
 
     def add(self, polled: list[Any], needs: Needs) -> None:
-        first, self.position = polled[0].offset(), polled[-1].offset() + 1
-        if self.position - first == len(polled):
-            self.offsets.append(np.arange(first, self.position))
+        first, end = polled[0].offset(), polled[-1].offset() + 1
+        if end - first == len(polled):
+            self._offsets.append(np.arange(first, end))
         else:
-            self.offsets.append(np.fromiter(map(Message.offset, polled), np.int64))
+            self._offsets.append(np.fromiter(map(Message.offset, polled), np.int64))
         if needs.timestamps:
-            self.timestamps.append([stamp for _, stamp in map(Message.timestamp, polled)])
+            self._timestamps.append([stamp for _, stamp in map(Message.timestamp, polled)])
         else:
-            self.timestamps.append(np.full(len(polled), polled[-1].timestamp()[1]))
-        self.values += map(Message.value, polled)
-        self.keys += map(Message.key, polled if needs.keys else ())
+            self._timestamps.append(np.full(len(polled), polled[-1].timestamp()[1]))
+        values = list(map(Message.value, polled))
+        if not all(values):
+            self._tombstones += [n for n, v in enumerate(values, self._count) if v is None]
+            values = [value or b"" for value in values]
+        self._values.add(values)
+        if needs.keys:
+            self._keys.add([key or b"" for key in map(Message.key, polled)])
+        self._count += len(polled)
 
-    def fetched(self, topic: str, partition: int) -> Fetched:
-        offsets, stamps = (
-            np.concatenate([np.empty(0, np.int64), *parts])
-            for parts in (self.offsets, self.timestamps)
-        )
-        (values, tombstones), (keys, _) = _texts(self.values, b"\n"), _texts(self.keys, b"")
-        messages = Messages(topic, partition, offsets, stamps, tombstones, values, keys)
-        return Fetched(messages, self.position)
+    def messages(self, topic: str, partition: int) -> Messages:
+        tombstones = np.zeros(self._count, np.bool_)
+        tombstones[self._tombstones] = True
+        columns = _joined(self._offsets), _joined(self._timestamps), tombstones
+        return Messages(topic, partition, *columns, self._values.texts(), self._keys.texts())
 
 
 class Reader:
-    """A paused partition is unassigned, so that it goes on from the offset that is kept here."""
+    """The library drops its queue on a pause, and fetches all of it again.
+
+    So what comes for a paused partition is held here, and it is unassigned only once that is much.
+    """
 
     def __init__(
         self,
@@ -69,40 +97,54 @@ class Reader:
     ) -> None:
         self._consumer, self._topic, self._relocate, self._needs = consumer, topic, relocate, needs
         self._remind = remind
-        self._offsets: Offsets = {}
+        self._offsets: Offsets = {}  # of the next message from the library
+        self._held: defaultdict[int, _Columns] = defaultdict(_Columns)
         self._assigned: set[int] = set()
+        self._paused: set[int] = set()
 
     @translated()
     def seek(self, offsets: Offsets) -> None:
-        self._assign(self._assigned - offsets.keys())
-        self._offsets |= offsets
-        self._assign(self._assigned | offsets.keys())
+        for partition in offsets:
+            self._held.pop(partition, None)
+        self._move(offsets)
 
     @translated()
     def pause(self, partitions: set[int]) -> None:
-        self._assign(self._offsets.keys() - partitions)
+        self._paused, running = partitions, self._offsets.keys() - partitions
+        full = sum(self._held[n].size for n in partitions & self._held.keys()) > _HELD_BYTES
+        self._assign(running if full else running | self._assigned)
 
     @translated()
     def fetch(self, timeout: float) -> dict[int, Fetched]:
-        found: defaultdict[int, _Columns] = defaultdict(_Columns)
-        events: list[Any] = []
         self._remind()
-        for polled in self._steps(timeout):
+        events: list[Any] = []
+        for polled in self._steps(0 if self._held.keys() - self._paused else timeout):
             if any(map(Message.error, polled)):
                 events += filter(Message.error, polled)
                 polled = [message for message in polled if not message.error()]
             for partition, messages in _by_partition(polled):
-                found[partition].add(messages, self._needs)
+                self._held[partition].add(messages, self._needs)
+                self._offsets[partition] = messages[-1].offset() + 1
         for event in events:
-            raise_if_lasting(event.error())
-            if event.error().code() == KafkaError._PARTITION_EOF:  # past any markers
-                columns = found[event.partition()]
-                columns.position = max(columns.position, event.offset())
-        moved = {n: columns for n, columns in found.items() if columns.position > self._offsets[n]}
-        self._offsets |= {n: columns.position for n, columns in moved.items()}
-        if lost := [e for e in events if e.error().code() == KafkaError._AUTO_OFFSET_RESET]:
-            self.seek(self._relocate({e.partition(): self._offsets[e.partition()] for e in lost}))
-        return {n: columns.fetched(self._topic, n) for n, columns in moved.items()}
+            self._heed(event)
+        return {
+            n: Fetched(self._held.pop(n).messages(self._topic, n), self._offsets[n])
+            for n in self._held.keys() - self._paused
+        }
+
+    def _heed(self, event: Any) -> None:
+        raise_if_lasting(event.error())
+        code, partition = event.error().code(), event.partition()
+        if code == KafkaError._AUTO_OFFSET_RESET:
+            self._move(self._relocate({partition: self._offsets[partition]}))
+        elif code == KafkaError._PARTITION_EOF and event.offset() > self._offsets[partition]:
+            self._offsets[partition] = event.offset()  # past some markers
+            self._held.setdefault(partition, _Columns())
+
+    def _move(self, offsets: Offsets) -> None:
+        self._assign(self._assigned - offsets.keys())
+        self._offsets |= offsets
+        self._assign(self._assigned | offsets.keys())
 
     @translated()
     def ends(self) -> Offsets:
@@ -143,10 +185,5 @@ def _by_partition(polled: list[Any]) -> list[tuple[int, list[Any]]]:
     return [(partitions[first], polled[first:end]) for first, end in pairwise(cuts)]
 
 
-def _texts(values: list[Any], ending: bytes) -> tuple[Texts, Any]:
-    """A column, and which of its values are missing."""
-    try:
-        return Texts.of_bytes(values, ending), np.zeros(len(values), np.bool_)
-    except TypeError:
-        missing = np.array([value is None for value in values])
-        return Texts.of_bytes([value or b"" for value in values], ending), missing
+def _joined(parts: list[Any]) -> Int64s:
+    return np.concatenate([np.empty(0, np.int64), *parts])
