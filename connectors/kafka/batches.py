@@ -37,9 +37,9 @@ def unpack(topic: str, partition: int, batches: Sequence[Batch], wanted: range) 
     """The messages whose offsets are `wanted`."""
     data = np.frombuffer(bytearray().join(batch.records for batch in batches), np.uint8)
     heads = np.array([(len(batch.records), *batch[1:]) for batch in batches], np.int64)
-    room = len(data) // _SHORTEST_RECORD + 1
+    room, key_bytes = _measure(data)
     offsets, timestamps, starts, key_starts = np.empty((4, room + 1), np.int64)
-    text, keys = np.empty((2, len(data)), np.uint8)
+    text, keys = np.empty(len(data), np.uint8), np.empty(key_bytes, np.uint8)
     tombstones = np.empty(room, np.bool_)
     found = _Found(offsets, timestamps, tombstones, Texts(text, starts), Texts(keys, key_starts))
     count = _unpack(data, heads.reshape(-1, 4), wanted.start, wanted.stop, found)
@@ -122,6 +122,28 @@ def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
 
 
 @tight
+def _measure(data: Bytes) -> tuple[int, int]:
+    """How many records there are, and the bytes of their keys. Damage only ends the count."""
+    count = key_bytes = at = 0
+    while at < len(data):
+        size, at = _varint(data, at, len(data))
+        if not _SHORTEST_RECORD - 1 <= size <= len(data) - at:
+            break
+        key = _head(data, at, at + size)[2]
+        count, key_bytes, at = count + 1, key_bytes + key, at + size
+    return count, key_bytes
+
+
+@tight
+def _head(data: Bytes, start: int, end: int) -> tuple[int, int, int, int]:
+    """A record's time and offset within its batch, the length of its key, and where that starts."""
+    time, at = _varint(data, start + 1, end)  # after a byte of attributes
+    offset, at = _varint(data, at, end)
+    key, at = _varint(data, at, end)
+    return time, offset, min(max(key, 0), end - start), at
+
+
+@tight
 def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> int:
     """The number of messages found, or -1 if some length leads out of its record or batch."""
     (text, starts), (keys, key_starts) = out.values, out.keys
@@ -133,10 +155,7 @@ def _unpack(data: Bytes, heads: Int64s, start: int, stop: int, out: _Found) -> i
             if not _SHORTEST_RECORD - 1 <= size <= batch_end - at:
                 return -1
             end = at + size
-            time, at = _varint(data, at + 1, end)  # after a byte of attributes
-            offset, at = _varint(data, at, end)
-            key, key_at = _varint(data, at, end)
-            key = min(max(key, 0), size)
+            time, offset, key, key_at = _head(data, at, end)
             length, at = _varint(data, key_at + key, end)
             if not -1 <= length < end - at:
                 return -1

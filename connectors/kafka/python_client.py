@@ -107,7 +107,7 @@ class PythonClient:
             auto_offset_reset="none",
             max_poll_records=64,
             fetch_max_bytes=2 * READ_BYTES,
-            max_partition_fetch_bytes=READ_BYTES if needs.linger else 1 << 20,
+            max_partition_fetch_bytes=READ_BYTES if needs.linger else 1 << 21,
             fetch_min_bytes=LINGER_BYTES if needs.linger else 1,
             fetch_max_wait_ms=LINGER_MS if needs.linger else 20,
         )

@@ -13,6 +13,7 @@ from tm_core.errors import SettingsError, TmatchError
 def main() -> None:
     terminal.start_logging()
     sys.setswitchinterval(0.0005)  # a thread back from a compiled loop waits this long for the GIL
+    bytes(30 << 20)  # once it has freed this, glibc keeps smaller blocks, which spares page faults
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start threads that only spin
     atexit.register(gc.freeze)  # spares a last search of all objects; files are closed by then
     try:
