@@ -37,11 +37,22 @@ class Sites(Feed):
     def all_read(self):
         return sum(self.group_offsets().values()) == self.sent
 
+    def settled(self, tmatch):
+        """How many records there are while each stream's last instant is open."""
+        return sum(
+            record["end"] <= events[-1][0]
+            for events in self.events.values()
+            for record in _alone(tmatch, events)
+        )
+
     def check(self, tmatch, found=None):
         """Each stream's records are those of a replay of it alone."""
         by_stream = {stream: [] for stream in self.events}
         for record in self.committed() if found is None else found:
             by_stream[record.pop("stream")].append(record)
         for stream, events in self.events.items():
-            alone = tmatch("replay", write_log("alone", events), "--columns=1,2,3", *SETTINGS)
-            assert by_stream[stream] == alone.records() != [], stream
+            assert by_stream[stream] == _alone(tmatch, events) != [], stream
+
+
+def _alone(tmatch, events):
+    return tmatch("replay", write_log("alone", events), "--columns=1,2,3", *SETTINGS).records()

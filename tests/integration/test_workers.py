@@ -121,7 +121,7 @@ def test_more_partitions_stop_a_worker_and_refuse_the_next(broker, tmatch):
     sites = Sites(broker, streams=8, partitions=2)
     sites.go_on(5)
     with started(*sites.worker) as worker:
-        eventually(sites.all_read)
+        sites.wait_for(sites.settled(tmatch))  # they can follow the offsets by a commit or two
         before = sites.committed()
         broker.add_partitions(sites.topic, 3)
         sites.go_on(5)
