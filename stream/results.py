@@ -173,9 +173,9 @@ def kernel_fields(analysis: Analysis, gamma: int, timeline: Timeline) -> dict[st
     edges, (instants, of_row) = kernel.edges, distinct_instants(kernel.edges.t)
     starts = np.array([start_of(t, timeline) for t in instants.tolist()], object)
     names = np.array(kernel.names.tolist() if edges.size else [], object)
-    columns = starts.take(of_row), names.take(edges.u), names.take(edges.v)
+    columns = starts[of_row].flat, names[edges.u].flat, names[edges.v].flat
     return figures | {
-        "events": list(zip(*(column.tolist() for column in columns), strict=True)),
+        "events": list(zip(*columns, strict=True)),
         "matching": Matching(matching, gamma, timeline, figures["upper"]),
     }
 
