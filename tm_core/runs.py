@@ -96,7 +96,7 @@ def _extend(events: Edges, given: Int64s, out: Edges, length: Int64s, count: int
     pairs = np.empty(len(out.t), np.int64)
     u, v = np.minimum(out.u[:count], out.v[:count]), np.maximum(out.u[:count], out.v[:count])
     pairs[:count] = u.astype(np.int64) << 32 | v
-    table = np.zeros(_slots(_largest_instant(events.t)), np.uint32)
+    table = np.zeros(_slots(events.size), np.uint32)  # an instant uses only as much as it needs
     return _append(events, given, _Rows(*out, length, pairs), count, table)
 
 
@@ -115,15 +115,6 @@ def _long_enough(edges: Edges, length: Int64s, gamma: int, out: Edges) -> int:
         out.t[count], out.u[count], out.v[count] = edges.t[i] - gamma + 1, edges.u[i], edges.v[i]
         count += np.uint64(length[i] >= gamma)
     return int(count)
-
-
-@tight
-def _largest_instant(instants: Int64s) -> int:
-    largest = size = 1
-    for i in range(1, len(instants)):
-        size = size * (instants[i] == instants[i - 1]) + 1
-        largest = max(largest, size)
-    return largest
 
 
 @tight
