@@ -159,14 +159,16 @@ def bounds() -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def signals() -> Iterator[list[int]]:
-    """The list gets the first Ctrl-C or SIGTERM. A second one ends the process at once."""
+    """The list gets the first Ctrl-C or SIGTERM. A Ctrl-C after that ends the process at once.
+
+    A further SIGTERM does not, because `timeout` and the like send it twice.
+    """
     received: list[int] = []
     numbers = signal.SIGINT, signal.SIGTERM
 
     def note(number: int, _: FrameType | None) -> None:
         received.append(number)
-        for each in numbers:
-            signal.signal(each, signal.SIG_DFL)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     before = [signal.signal(number, note) for number in numbers]
     try:

@@ -52,6 +52,18 @@ def test_ctrl_c_ends_quietly_and_leaves_open_instants_open():
         assert b"Traceback" not in process.stderr.read()
 
 
+def test_a_repeated_sigterm_still_stops_cleanly():
+    script = """
+from signal import SIGTERM, raise_signal
+from stream.cli import terminal
+with terminal.signals() as received:
+    raise_signal(SIGTERM)
+    raise_signal(SIGTERM)
+print(received[0])
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", script])) == signal.SIGTERM
+
+
 def test_a_closed_output_pipe_ends_quietly():
     with (
         started("generate", "particles", "--instants=0") as generator,
