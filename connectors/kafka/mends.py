@@ -1,4 +1,4 @@
-"""Faults of kafka-python 3.0.13: it would hang, guess, create topics, escape a fence or waste."""
+"""Faults of kafka-python 3.0.13: hangs, guesses, stray topics, escapes from a fence, and waste."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -46,17 +46,14 @@ class ConfluentClient:
     @translated()
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._common = (
-            connection.properties
-            | KEEP_BROKERS
-            | {
-                "logger": _log,
-                "allow.auto.create.topics": False,
-                "reconnect.backoff.max.ms": 500,
-                "retry.backoff.ms": 10,
-                "socket.nagle.disable": True,
-            }
-        )
+        self._common = connection.properties | {
+            **KEEP_BROKERS,
+            "logger": _log,
+            "allow.auto.create.topics": False,
+            "reconnect.backoff.max.ms": 500,
+            "retry.backoff.ms": 10,
+            "socket.nagle.disable": True,
+        }
         causes: list[Any] = []
         self._admin = AdminClient(self._common | {"error_cb": causes.append})
         self._servers = connection.properties["bootstrap.servers"]
