@@ -13,7 +13,7 @@ from connectors.notation import plain, start_of
 from connectors.timeline import Duration, Timeline, Timing
 from stream.whole_log import spelled_out
 from tm_core.compiled import Int64s
-from tm_core.edges import MAX_TIME, Edges
+from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, SettingsError
 from tm_core.names import Names
 from tm_core.runs import timed_edges
@@ -31,17 +31,16 @@ class Recording:
     @classmethod
     def of(cls, source: Source, on_rejects: Callable[[Sequence[Reject]], None]) -> Recording:
         """`source` must keep its times exact."""
-        names, parts, ends = Names(), [], []
+        arrivals = []
         while not source.progress().ended:
             for arrival in source.read(timeout=0):
                 on_rejects(arrival.rejects)
-                parts.append(arrival.events.edges.renumbered(names.add(arrival.events.names)))
-                if arrival.ends is not None:
-                    ends.append(arrival.ends)
-        events = names.in_order(Edges.join(parts))
+                arrivals.append(Arrival(arrival.events, ends=arrival.ends))
+        whole = Arrival.join(arrivals, names := Names())
+        events = names.in_order(whole.events.edges)
         if not events.edges.size or source.timeline is None:
             raise DataError("The log has no events to show. Check the file and --columns.")
-        whole = Arrival(events, ends=np.concatenate(ends) if ends else None).by_time()
+        whole = whole._replace(events=events).by_time()
         return cls(whole.events, source.timeline, whole.ends)
 
     @property
