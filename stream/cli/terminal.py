@@ -102,23 +102,12 @@ def loading() -> Iterator[None]:
 
 @cache
 def announce_compiling() -> None:
-    """Explain the wait when a loop is not in Numba's cache yet."""
+    """Explain the wait when a loop is not in the cache yet."""
     with loading():
-        from numba.core import event
+        from tm_core.native.code_cache import miss_listeners
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                logger.info(
-                    "Compiling code for this machine, which is needed once for each kind of run."
-                )
-
-        def on_end(self, _: object) -> None: ...
-
-    event.register("numba:compile", Announcer())
+    message = "Compiling code for this machine, which is needed once for each kind of run."
+    miss_listeners.append(cache(lambda: logger.info(message)))
 
 
 def report(totals: Mapping[str, Any]) -> None:

@@ -1,112 +1,33 @@
-"""Operations on many bytes at once (SIMD) for compiled loops, in LLVM's portable instructions.
+"""Operations on many bytes at once (SIMD) for compiled loops.
 
 A loop over the bytes of a field ends with a mispredicted branch. These operations avoid that branch
 by handling a whole word or vector in one step.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
-from tm_core.native.compiled import Bytes, tight
+from tm_core.native.compiled import Bytes, Instruction, tight
 
 WORD = 8  # bytes in an int64
 LANES = 32  # bytes that one vector instruction compares
 
-_INT = types.int64
-_BYTE, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(_BYTE, LANES)
+byte_of = Instruction("byte_of")
+"""`ord` of a constant. Numba's own loads all of its support for text."""
 
+copy = Instruction("copy")
+"""`copy(target, to, source, start, count)` copies `source[start:start + count]`, as bytes."""
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def byte_of(_: Any, character: Any) -> Any:
-    """`ord` of a constant, for compiled code. Numba's own loads all of its support for text."""
-    if isinstance(character, types.StringLiteral):
-        return _INT(character), lambda *_: _I64(ord(character.literal_value))
-    return None
+trailing_zeros = Instruction("trailing_zeros")
+"""The number of zero bits below the lowest one of an int64, or 64 if there is none."""
 
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: Any) -> Any:
-    """Emit the address of `array[at]`, for an access to `count` items.
-
-    Numba does not check raw loads and stores. So when its bounds checks are on, this emits a check
-    of the whole range, unless `count` is None. When they are off, it emits the address alone.
-    """
-    array = context.make_array(kind)(context, builder, array)
-    if context.enable_boundscheck and count is not None:
-        # Compared as unsigned numbers, a negative start or count is too large.
-        bad_start = builder.icmp_unsigned(">", at, array.nitems)
-        bad_count = builder.icmp_unsigned(">", count, builder.sub(array.nitems, at))
-        with cgutils.if_unlikely(builder, builder.or_(bad_start, bad_count)):
-            context.call_conv.return_user_exc(builder, IndexError, ("range is out of bounds",))
-    return builder.gep(array.data, [at])
-
-
-def _instruction(reads: int | None) -> Callable[[Callable[..., Any]], Any]:
-    """Make a Numba intrinsic `(array, at, number) -> int` that reads `reads` bytes from `at`.
-
-    The decorated function emits its code, from LLVM's builder, the address and the number.
-    """
-
-    def define(emit: Callable[..., Any]) -> Any:
-        def typed(_: Any, array: Any, at: Any, number: Any) -> Any:
-            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                count = None if reads is None else _I64(reads)
-                address = _address(context, builder, array, values[0], values[1], count)
-                return emit(builder, address, values[2])
-
-            return (_INT(array, _INT, _INT), generate) if array.layout == "C" else None
-
-        return intrinsic(typed)
-
-    return define
-
-
-def _load(builder: Any, address: Any, kind: Any) -> Any:
-    return builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
-
-
-def _compare_lanes(builder: Any, test: str, address: Any, byte: Any) -> Any:
-    """Emit a comparison of `LANES` bytes with `byte`. Bit i of the result is that of byte i."""
-    one = builder.insert_element(_VECTOR(None), builder.trunc(byte, _BYTE), _I32(0))
-    every = builder.shuffle_vector(one, one, ir.VectorType(_I32, LANES)(None))
-    found = builder.icmp_unsigned(test, _load(builder, address, _VECTOR), every)
-    return builder.zext(builder.bitcast(found, ir.IntType(LANES)), _I64)
-
-
-@_instruction(reads=WORD)
-def _word(builder: Any, address: Any, _: Any) -> Any:
-    return _load(builder, address, _I64)
-
-
-@_instruction(reads=WORD)
-def big_endian_word(builder: Any, address: Any, _: Any) -> Any:
-    return builder.bswap(_load(builder, address, _I64))
-
-
-@_instruction(reads=LANES)
-def _equal(builder: Any, address: Any, byte: Any) -> Any:
-    return _compare_lanes(builder, "==", address, byte)
-
-
-@_instruction(reads=LANES)
-def _below(builder: Any, address: Any, byte: Any) -> Any:
-    return _compare_lanes(builder, "<", address, byte)
-
-
-@_instruction(reads=None)
-def _prefetch(builder: Any, address: Any, zero: Any) -> Any:
-    address = builder.bitcast(address, cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
-    call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(call, [address, _I32(0), _I32(3), _I32(1)])  # read, all cache levels, data
-    return zero
+# These take an array, a position in it, and a byte or an unused zero.
+big_endian_word = Instruction("big_endian_word")
+_word = Instruction("word")
+_equal = Instruction("equal")
+_below = Instruction("below")
+_prefetch = Instruction("prefetch")
 
 
 @tight
@@ -194,15 +115,3 @@ def places_after(data: Bytes, byte: int, at: int, out: Any, count: int) -> tuple
         out[count] = at = at + 1
         count += data[at - 1] == byte
     return at, count
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def copy(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
-    """Do `target[to:to + count] = source[start:start + count]` on bytes, in compiled code only."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        here = _address(context, builder, target, values[0], values[1], values[4])
-        there = _address(context, builder, source, values[2], values[3], values[4])
-        cgutils.raw_memcpy(builder, here, there, values[4], 1)
-
-    return types.void(target, _INT, source, _INT, _INT), generate
