@@ -8,19 +8,21 @@ ARG EXTRAS=avro,confluent,pkcs12,protobuf
 ARG CPU=generic
 ENV NUMBA_CPU_NAME=${CPU} \
     NUMBA_CPU_FEATURES="" \
-    NUMBA_CACHE_DIR=/tmp/tmatch-compiled \
+    NUMBA_CACHE_DIR=/opt/tmatch/compiled \
+    XDG_CACHE_HOME=/tmp \
     PATH=/opt/tmatch/bin:${PATH}
 
 COPY . /opt/tmatch/source
+# The Compose file of release 0.1.0 calls the program `entrypoint`.
 RUN python -m venv /opt/tmatch \
     && cd /opt/tmatch/source \
     && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt ".[${EXTRAS}]" \
-    && NUMBA_CACHE_DIR=/opt/tmatch/compiled python deploy/warm.py \
-    && install deploy/entrypoint /opt/tmatch/bin/entrypoint \
+    && python deploy/warm.py \
+    && ln -s tmatch /opt/tmatch/bin/entrypoint \
     && chmod -R a+rX /opt/tmatch/compiled
 
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
 WORKDIR /tmp
-ENTRYPOINT ["entrypoint"]
+ENTRYPOINT ["tmatch"]
 CMD ["--help"]

@@ -52,7 +52,7 @@ services:
     entrypoint:
       - sh
       - -c
-      - until echo time,u,v | entrypoint publish - --partitions 6; do sleep 1; done
+      - until echo time,u,v | tmatch publish - --partitions 6; do sleep 1; done
 
   generator:
     <<: *after-topic
@@ -63,7 +63,7 @@ services:
       # The first call puts the compiled loops in place for both ends of the pipe.
       - |
         trap 'exit 0' TERM
-        entrypoint --version
+        tmatch --version
         python /sites.py | tmatch publish - --columns time,u,v --stream-by site &
         wait $$!
 

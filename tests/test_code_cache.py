@@ -32,7 +32,7 @@ stream.__path__.append(".")
 from stream.caller import inner, outer
 exec(sys.argv[1])
 inner(1)
-print(outer(10), len(outer.stats.cache_hits))
+print(outer(10), len(outer.dispatcher.stats.cache_hits))
 """
 
 
@@ -41,7 +41,7 @@ def run(tmp_path):
     """Calls a function whose callee is in another file. Returns its result and its cache hits."""
     (tmp_path / "caller.py").write_text(CALLER)
     environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
-    environment["PYTHONDONTWRITEBYTECODE"] = "1"
+    environment |= {"PYTHONDONTWRITEBYTECODE": "1", "XDG_CACHE_HOME": str(tmp_path / "home")}
 
     def call(factor=2, offset=0, before="pass"):
         (tmp_path / "callee.py").write_text(CALLEE.format(factor=factor, offset=offset))
@@ -76,6 +76,28 @@ def test_a_cache_that_cannot_be_written_is_done_without(run, tmp_path):
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))"
     assert run(before=full_disk) == (20, 0)
     assert entries(tmp_path) == []
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(run, tmp_path):
+    run()
+    read_only = "import pathlib; pathlib.Path.write_bytes = None"
+    assert run(before=read_only) == (20, 1)
+
+
+def test_code_goes_to_the_users_cache_if_it_cannot_lie_beside_the_source(run, tmp_path):
+    (tmp_path / "__pycache__").touch()
+    assert [run(), run()] == [(20, 0), (20, 1)]
+    assert len(list(tmp_path.glob("home/tmatch/*/*"))) == 2
+
+
+def test_a_replay_whose_code_is_cached_does_not_import_numba(tmp_path):
+    (tmp_path / "log.csv").write_text("time,u,v\n1,a,b\n2,a,b\n")
+    command = [sys.executable, "-X", "importtime", "-m", "stream", "replay", tmp_path / "log.csv"]
+    for _ in range(2):
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert '"match"' in done.stdout
+    assert ("numpy" in imported, "numba" in imported) == (True, False)
 
 
 def test_no_release_of_numba_after_the_tested_one_is_allowed():

@@ -184,10 +184,9 @@ def test_the_solver_is_compiled_whatever_the_processor(container, tmatch, tmp_pa
     assert len(records(out, "match")) == len(tmatch(*solve, log).matches()) > 0
 
 
-def test_without_a_copy_of_the_cache_it_says_so_and_compiles(container):
+def test_without_its_cache_it_says_so_and_compiles(container):
     generate = ["generate", "particles", "--instants=2"]
     out, err = ended(container(generate, environment={"NUMBA_CACHE_DIR": "/read-only"}))
-    assert "Mount a tmpfs" in err
     assert "Compiling" in err
     assert out
 
