@@ -60,10 +60,8 @@ services:
     entrypoint:
       - sh
       - -c
-      # The first call puts the compiled loops in place for both ends of the pipe.
       - |
         trap 'exit 0' TERM
-        tmatch --version
         python /sites.py | tmatch publish - --columns time,u,v --stream-by site &
         wait $$!
 

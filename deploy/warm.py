@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Fills the cache of compiled code, by running the installed `tmatch` on small inputs. Needs no broker."""
+"""Fills the cache of compiled code, by running `tmatch` on small inputs. Needs no broker."""
 
 import json
 import os

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from connectors.encoders.pair_lines import Picked, pair_lines
 from connectors.formats.escaping import json_value
 from connectors.timestamps.formatting import decimals, starts_of
 from connectors.timestamps.timeline import Timeline
@@ -106,19 +107,19 @@ def fill_template(
         pieces = enumerate(re.split(r"\{(\w+)\}", part))
         return fill(*(times[p]() if n % 2 else p for n, p in pieces), rows=len(instants))
 
-    columns: list[tuple[StringColumn, Int32s | Int64s]] = []
     if "{stream}" in head:
-        (before, head), (streams, texts) = head.split("{stream}"), parted(texts)
-        columns += [(filled(before), of_row), (escape(streams), edges.u)]
-    escaped = escape(without_sides(texts))
-    columns += [(filled(head), of_row), (escaped, edges.u)]
-    columns += [(StringColumn.of([middle]), np.zeros_like(of_row)), (escaped, edges.v)]
+        (before, after), (streams, texts) = head.split("{stream}"), parted(texts)
+        parts = [(filled(before), of_row), (escape(streams), edges.u), (filled(after), of_row)]
+        heads = Picked(concatenate(parts), np.arange(edges.size, dtype=np.int32))
+    else:
+        heads = Picked(filled(head), of_row)
     tail, weight, ending = tail.partition("{weight}")
-    columns.append((filled(tail), of_row))
+    tails = Picked(filled(tail), of_row)
     if weight and edges.weight is not None:
-        columns.append((decimals(edges.weight, DECIMALS), np.arange(edges.size)))
-        columns.append((StringColumn.of([ending]), np.zeros_like(of_row)))
-    return concatenate(columns)
+        whole = fill(tails.texts.take(of_row), decimals(edges.weight, DECIMALS), ending)
+        tails = Picked(whole, np.arange(edges.size, dtype=np.int32))
+    names = escape(without_sides(texts))
+    return pair_lines(heads, Picked(names, edges.u), middle, Picked(names, edges.v), tails)
 
 
 def distinct_instants(instants: Int64s) -> tuple[Int64s, Int32s]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from connectors.formats.fields import Fields, MalformedError
 from tm_core.native.compiled import Bytes, Flags, Int64s, tight
-from tm_core.native.simd import byte_of, find, same
+from tm_core.native.simd import SPAN, byte_of, find, marks, same, trailing_zeros
 
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -19,7 +19,6 @@ MAX_COLUMNS = 100_000
 MAX_ROW_LINES = 1000
 """A quote that is not closed within this many lines is treated as a stray character."""
 
-_SHORT_LINE = 40
 _BROKEN, _OPEN = -1, -2  # text follows a closing quote; a quote is not closed
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -76,10 +75,9 @@ class Delimited:
             return
         roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
         roles[list(self.positions)] = range(count - len(self.positions), count)
-        # On long lines, `_is_bare` costs as much time as `_scan_bare` saves.
-        short = len(data) < _SHORT_LINE * len(fields.lines)
-        scan = _scan_bare if short and _is_bare(data, ord(self.separator)) else _scan
-        scan(data, fields, ord(self.separator), roles, self.width > 0)
+        columns = ord(self.separator), roles, self.width > 0
+        if (done := _scan_bare(data, fields, *columns)) < len(fields.lines) - 1:
+            _scan(data, fields, *columns, done)
         if self.header:
             self._defer_headers(data, fields)
 
@@ -167,34 +165,43 @@ def _starts_plainly(data: Bytes, at: int, end: int) -> bool:
 
 
 @tight
-def _is_bare(data: Bytes, separator: int) -> bool:
-    """Whether `data` has no quote, no blank to trim, no comment sign and no byte-order mark."""
-    tab = _QUOTE if separator == byte_of("\t") else byte_of("\t")
-    for one, other in ((_QUOTE, byte_of(" ")), (byte_of("#"), byte_of("%")), (0xEF, tab)):
-        if find(data, 0, len(data), one, other, 0) < len(data):
-            return False
-    return True
+def _is_bare(data: Bytes, start: int, stop: int) -> bool:
+    """Whether a cell's ends rule out quotes, blanks, comment signs and a byte-order mark."""
+    first, last = data[np.uint64(start)], data[np.uint64(stop - 1)]
+    return bool((first > byte_of("%")) & (first != 0xEF) & (last > byte_of(" ")))
 
 
 @tight
-def _scan_bare(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool) -> None:
-    """A faster `_scan` for text that `_is_bare` accepts."""
+def _scan_bare(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool) -> int:
+    """A faster `_scan`. It stops at the first line with a cell that is not bare, and returns it."""
     lines, starts, ends = fields
-    for line in range(len(lines) - 1):
-        at, end = lines[line], lines[line + 1] - 1
+    blanks = separator == byte_of(" ")
+    other = byte_of("\t") if blanks else separator
+    for line in range(np.uint64(len(lines) - 1)):
+        at, end = lines[line], lines[line + np.uint64(1)] - 1
         end -= at < end and data[np.uint64(end - 1)] == byte_of("\r")
+        base, found, bare = at, marks(data, at, separator, other), True
         for role in roles:
-            stop = find(data, at, end, separator, separator, 0)
+            while not found and base + SPAN < end:
+                base += SPAN
+                found = marks(data, base, separator, other)
+            stop = min(base + trailing_zeros(found), end)
+            bare &= _is_bare(data, at, stop) if at < stop else not blanks
             if role >= 0:
-                starts[role, line], ends[role, line] = at, stop
-            at = min(stop + 1, end)
-        if (limited and at < end) or ends[-1, line] == starts[-1, line]:
+                starts[np.uint64(role), line], ends[np.uint64(role), line] = at, stop
+            at, found = min(stop + 1, end), found & found - 1
+        if not bare or (limited and at < end) or ends[-1, line] == starts[-1, line]:
             ends[1, line] = starts[1, line]
+            if not bare:
+                return int(np.int64(line))
+    return len(lines) - 1
 
 
 @tight
-def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool) -> None:
-    """Fill in `fields`. `roles` holds each column's role, or -1 for a column that is not read.
+def _scan(
+    data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool, first: int
+) -> None:
+    """Fill in `fields` from line `first`. `roles` has each column's role, or -1 if it is not read.
 
     A line is sent to the slow path, by leaving its u empty, if it may be a comment, has an escaped
     or unclosed quote, or has too few cells. With `limited`, so is a line with too many cells.
@@ -202,7 +209,7 @@ def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: b
     lines, starts, ends = fields
     blanks = separator == byte_of(" ")
     other = byte_of("\t") if blanks else separator
-    for line in range(len(lines) - 1):
+    for line in range(first, len(lines) - 1):
         at, end = lines[line], lines[line + 1] - 1
         end -= at < end and data[end - 1] == byte_of("\r")
         if not _starts_plainly(data, at, end):

@@ -65,7 +65,9 @@ class CodeCache:
         for folder in self._folders:
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                _write(folder / self.file_name(signature), hashlib.sha256(pickled).digest() + pickled)
+                _write(
+                    folder / self.file_name(signature), hashlib.sha256(pickled).digest() + pickled
+                )
                 for entry in folder.glob(f"{self._module_prefix}*.nbc"):
                     if not entry.name.startswith(self._version_prefix):
                         entry.unlink(missing_ok=True)

@@ -64,7 +64,9 @@ def machine_code(callee: Any, arguments: tuple[Any, ...], symbol: str) -> Machin
 
 def _check_self_contained(module: Any) -> None:
     """LLVM's loader would abort the process on a symbol that it cannot find."""
-    needed = [item.name for item in (*module.functions, *module.global_variables) if item.is_declaration]
+    needed = [
+        item.name for item in (*module.functions, *module.global_variables) if item.is_declaration
+    ]
     if foreign := [name for name in needed if not name.startswith("llvm.")]:
         raise TypeError(f"A tight function that Python calls cannot use {', '.join(foreign)}.")
 

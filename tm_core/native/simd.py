@@ -12,6 +12,7 @@ from tm_core.native.compiled import Bytes, Instruction, tight
 
 WORD = 8  # bytes in an int64
 LANES = 32  # bytes that one vector instruction compares
+SPAN = 2 * LANES  # bytes for which an int64 has a bit each
 
 byte_of = Instruction("byte_of")
 """`ord` of a constant. Numba's own loads all of its support for text."""
@@ -62,6 +63,19 @@ def same(a: Bytes, a_at: int, b: Bytes, b_at: int, count: int) -> bool:
 
 
 @tight
+def copy_with_slack(target: Bytes, to: int, source: Bytes, start: int, count: int) -> None:
+    """Like `copy`, but quicker for short texts. It may overwrite `LANES` more bytes of `target`."""
+    if (to + count + LANES > len(target)) | (start + count + LANES > len(source)):
+        copy(target, to, source, start, count)
+        return
+    copy(target, to, source, start, LANES)
+    if count > LANES:
+        copy(target, to + LANES, source, start + LANES, LANES)
+        if count > SPAN:
+            copy(target, to + SPAN, source, start + SPAN, count - SPAN)
+
+
+@tight
 def mismatch(data: Bytes, a: int, b: int, count: int) -> int:
     """Compare `count` bytes from `a` with as many from `b`. `count` must be at least `WORD`.
 
@@ -89,6 +103,18 @@ def find(data: Bytes, at: int, end: int, one: int, other: int, below: int) -> in
     while at < end and data[at] != one and data[at] != other and data[at] >= below:
         at += 1
     return min(at, end)
+
+
+@tight
+def marks(data: Bytes, at: int, one: int, other: int) -> Any:
+    """Return a bit for each of the `SPAN` bytes from `at`, which is set for `one` and `other`."""
+    if at + SPAN <= len(data):
+        low = _equal(data, at, one) | _equal(data, at, other)
+        return low | (_equal(data, at + LANES, one) | _equal(data, at + LANES, other)) << LANES
+    found = 0
+    for i in range(len(data) - at):
+        found |= np.int64((data[at + i] == one) | (data[at + i] == other)) << i
+    return found
 
 
 @tight
