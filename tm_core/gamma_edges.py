@@ -165,7 +165,7 @@ def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable) -> int:
     count = previous = first = carried = 0
     while first < len(events.t):
         instant, end, current = events.t[first], first + 1, count
-        while end < len(events.t) and events.t[end] == instant:
+        while end < len(events.t) and events.t[np.uint64(end)] == instant:
             end += 1
         mask = _slots(end - first) - 1  # a small instant uses only the start of the table
         for i in range(np.uint64(first), np.uint64(end)):

@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from connectors.formats.fields import Fields, MalformedError
+from connectors.formats.fields import Fields, MalformedError, piece_starts
 from tm_core.native.compiled import Bytes, Flags, Int64s, tight
-from tm_core.native.simd import SPAN, byte_of, find, marks, same, trailing_zeros
+from tm_core.native.simd import byte_of, find, same
 
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -19,6 +19,7 @@ MAX_COLUMNS = 100_000
 MAX_ROW_LINES = 1000
 """A quote that is not closed within this many lines is treated as a stray character."""
 
+_PAGE = 4096
 _BROKEN, _OPEN = -1, -2  # text follows a closing quote; a quote is not closed
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -75,9 +76,8 @@ class Delimited:
             return
         roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
         roles[list(self.positions)] = range(count - len(self.positions), count)
-        columns = ord(self.separator), roles, self.width > 0
-        if (done := _scan_bare(data, fields, *columns)) < len(fields.lines) - 1:
-            _scan(data, fields, *columns, done)
+        if not self._scan_table(data, fields, roles):
+            _scan(data, fields, ord(self.separator), roles, self.width > 0)
         if self.header:
             self._defer_headers(data, fields)
 
@@ -108,6 +108,19 @@ class Delimited:
         starts = np.ones(len(lines), np.bool_)
         complete = _join_lines(data, lines, ord(self.separator), final, starts)
         return np.flatnonzero(starts[: complete + 1])
+
+    def _scan_table(self, data: Bytes, fields: Fields, roles: Int64s) -> bool:
+        """A faster `_scan`, for bare text whose lines all have as many cells. Else return False."""
+        if len(fields.lines) < 2 or not _is_bare(data, ord(self.separator)):
+            return False
+        cuts = piece_starts(data[: fields.lines[-1]], ord(self.separator))[1:]
+        cuts_a_line, rest = divmod(len(cuts), len(fields.lines) - 1)
+        if rest or cuts_a_line < len(roles) - 1 or (self.width and cuts_a_line >= len(roles)):
+            return False
+        if not _are_aligned(fields.lines, table := cuts.reshape(-1, cuts_a_line)):
+            return False
+        _take_columns(data, fields, table, roles)
+        return True
 
     def _defer_headers(self, data: Bytes, fields: Fields) -> None:
         """Send lines that may repeat the header, as in concatenated files, to the slow path."""
@@ -165,43 +178,55 @@ def _starts_plainly(data: Bytes, at: int, end: int) -> bool:
 
 
 @tight
-def _is_bare(data: Bytes, start: int, stop: int) -> bool:
-    """Whether a cell's ends rule out quotes, blanks, comment signs and a byte-order mark."""
-    first, last = data[np.uint64(start)], data[np.uint64(stop - 1)]
-    return bool((first > byte_of("%")) & (first != 0xEF) & (last > byte_of(" ")))
+def _is_bare(data: Bytes, separator: int) -> bool:
+    """Whether `data` has no quote, no blank to trim, no comment sign and no byte-order mark."""
+    tab = _QUOTE if separator == byte_of("\t") else byte_of("\t")
+    for start in range(0, len(data), _PAGE):
+        found = False
+        for at in range(np.uint64(start), np.uint64(min(start + _PAGE, len(data)))):  # in vectors
+            byte = data[at]
+            found |= (byte == _QUOTE) | (byte == byte_of(" ")) | (byte == np.uint8(tab))
+            found |= (byte == byte_of("#")) | (byte == byte_of("%")) | (byte == 0xEF)
+        if found:
+            return False
+    return True
 
 
 @tight
-def _scan_bare(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool) -> int:
-    """A faster `_scan`. It stops at the first line with a cell that is not bare, and returns it."""
+def _are_aligned(lines: Int64s, cuts: Int64s) -> bool:
+    """Whether each row of `cuts` lies within its line."""
+    aligned = True
+    for line in range(len(cuts)):
+        aligned &= (lines[line] < cuts[line, 0]) & (cuts[line, -1] < lines[line + 1])
+    return aligned
+
+
+@tight
+def _take_columns(data: Bytes, fields: Fields, cuts: Int64s, roles: Int64s) -> None:
+    """Fill in `fields` from `cuts`, which has the position after each separator of each line."""
     lines, starts, ends = fields
-    blanks = separator == byte_of(" ")
-    other = byte_of("\t") if blanks else separator
-    for line in range(np.uint64(len(lines) - 1)):
-        at, end = lines[line], lines[line + np.uint64(1)] - 1
-        end -= at < end and data[np.uint64(end - 1)] == byte_of("\r")
-        base, found, bare = at, marks(data, at, separator, other), True
-        for role in roles:
-            while not found and base + SPAN < end:
-                base += SPAN
-                found = marks(data, base, separator, other)
-            stop = min(base + trailing_zeros(found), end)
-            bare &= _is_bare(data, at, stop) if at < stop else not blanks
-            if role >= 0:
-                starts[np.uint64(role), line], ends[np.uint64(role), line] = at, stop
-            at, found = min(stop + 1, end), found & found - 1
-        if not bare or (limited and at < end) or ends[-1, line] == starts[-1, line]:
+    for column in range(len(roles)):
+        role = roles[column]
+        if role < 0:
+            continue
+        befores = cuts[:, column - 1] if column else lines
+        for line in range(len(cuts)):
+            starts[role, line] = befores[line]
+        if column < cuts.shape[1]:
+            for line in range(len(cuts)):
+                ends[role, line] = cuts[line, column] - 1
+        else:
+            for line in range(len(cuts)):
+                end = lines[line + 1] - 1
+                ends[role, line] = end - (data[np.uint64(end - 1)] == byte_of("\r"))
+    for line in range(len(cuts)):
+        if ends[-1, line] == starts[-1, line]:
             ends[1, line] = starts[1, line]
-            if not bare:
-                return int(np.int64(line))
-    return len(lines) - 1
 
 
 @tight
-def _scan(
-    data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool, first: int
-) -> None:
-    """Fill in `fields` from line `first`. `roles` has each column's role, or -1 if it is not read.
+def _scan(data: Bytes, fields: Fields, separator: int, roles: Int64s, limited: bool) -> None:
+    """Fill in `fields`. `roles` holds each column's role, or -1 for a column that is not read.
 
     A line is sent to the slow path, by leaving its u empty, if it may be a comment, has an escaped
     or unclosed quote, or has too few cells. With `limited`, so is a line with too many cells.
@@ -209,7 +234,7 @@ def _scan(
     lines, starts, ends = fields
     blanks = separator == byte_of(" ")
     other = byte_of("\t") if blanks else separator
-    for line in range(first, len(lines) - 1):
+    for line in range(len(lines) - 1):
         at, end = lines[line], lines[line + 1] - 1
         end -= at < end and data[end - 1] == byte_of("\r")
         if not _starts_plainly(data, at, end):

@@ -22,7 +22,7 @@ def byte_of(_: Any, character: Any) -> Any:
     return None
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: Any = None) -> Any:
     """Emit the address of `array[at]`, for an access to `count` items.
 
     Numba does not check raw loads and stores. So when its bounds checks are on, this emits a check
@@ -38,7 +38,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: 
     return builder.gep(array.data, [at])
 
 
-def _instruction(reads: int | None) -> Callable[[Callable[..., Any]], Any]:
+def _instruction(reads: int) -> Callable[[Callable[..., Any]], Any]:
     """Make a Numba intrinsic `(array, at, number) -> int` that reads `reads` bytes from `at`.
 
     The decorated function emits its code, from LLVM's builder, the address and the number.
@@ -47,8 +47,7 @@ def _instruction(reads: int | None) -> Callable[[Callable[..., Any]], Any]:
     def define(emit: Callable[..., Any]) -> Any:
         def typed(_: Any, array: Any, at: Any, number: Any) -> Any:
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                count = None if reads is None else _I64(reads)
-                address = _address(context, builder, array, values[0], values[1], count)
+                address = _address(context, builder, array, values[0], values[1], _I64(reads))
                 return emit(builder, address, values[2])
 
             return (_INT(array, _INT, _INT), generate) if array.layout == "C" else None
@@ -71,7 +70,7 @@ def _compare_lanes(builder: Any, test: str, address: Any, byte: Any) -> Any:
 
 
 @_instruction(reads=WORD)
-def word(builder: Any, address: Any, _: Any) -> Any:
+def whole_word(builder: Any, address: Any, _: Any) -> Any:
     return _load(builder, address, _I64)
 
 
@@ -90,13 +89,36 @@ def below(builder: Any, address: Any, byte: Any) -> Any:
     return _compare_lanes(builder, "<", address, byte)
 
 
-@_instruction(reads=None)
-def prefetch(builder: Any, address: Any, zero: Any) -> Any:
-    address = builder.bitcast(address, cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
-    call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(call, [address, _I32(0), _I32(3), _I32(1)])  # read, all cache levels, data
-    return zero
+@intrinsic  # type: ignore[untyped-decorator]
+def word(_: Any, data: Any, at: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, at, count = values
+        count = builder.select(builder.icmp_signed("<", count, _I64(WORD)), count, _I64(WORD))
+        address = _address(context, builder, data, array, at, count)
+        left = builder.sub(context.make_array(data)(context, builder, array).nitems, at)
+        value, spare = cgutils.alloca_once(builder, _I64), cgutils.alloca_once(builder, _I64)
+        with builder.if_else(builder.icmp_signed(">=", left, _I64(WORD)), True) as (inside, at_end):
+            with inside:
+                builder.store(_load(builder, address, _I64), value)
+            with at_end:
+                cgutils.raw_memcpy(builder, spare, address, count, 1)
+                builder.store(builder.load(spare), value)
+        half = builder.mul(count, _I64(4))  # in two steps, since a shift by 64 is undefined
+        unwanted = builder.shl(builder.shl(_I64(-1), half), half)
+        return builder.and_(builder.load(value), builder.not_(unwanted))
+
+    return (_INT(data, _INT, _INT), generate) if data.layout == "C" else None
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [address, _I32(0), _I32(3), _I32(1)])  # read, all cache levels, data
+
+    return types.void(array, _INT), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -12,7 +12,6 @@ from tm_core.native.compiled import Bytes, Instruction, tight
 
 WORD = 8  # bytes in an int64
 LANES = 32  # bytes that one vector instruction compares
-SPAN = 2 * LANES  # bytes for which an int64 has a bit each
 
 byte_of = Instruction("byte_of")
 """`ord` of a constant. Numba's own loads all of its support for text."""
@@ -23,31 +22,17 @@ copy = Instruction("copy")
 trailing_zeros = Instruction("trailing_zeros")
 """The number of zero bits below the lowest one of an int64, or 64 if there is none."""
 
+prefetch = Instruction("prefetch")
+"""`prefetch(array, at)` starts loading `array[at]` into the cache. `at` may be out of range."""
+
+word = Instruction("word")
+"""`word(data, at, count)` is the `count` bytes from `at`, or eight at most, as little-endian."""
+
 # These take an array, a position in it, and a byte or an unused zero.
 big_endian_word = Instruction("big_endian_word")
-_word = Instruction("word")
+_word = Instruction("whole_word")
 _equal = Instruction("equal")
 _below = Instruction("below")
-_prefetch = Instruction("prefetch")
-
-
-@tight
-def prefetch(array: Any, at: int) -> None:
-    """Start loading `array[at]` into the processor's cache. `at` may safely be out of range."""
-    _prefetch(array, at, 0)
-
-
-@tight
-def word(data: Bytes, at: int, count: int) -> Any:
-    """Return the `count` bytes from `at`, or eight at most, as a little-endian integer."""
-    if at + WORD <= len(data):
-        # The unwanted bytes are shifted out in two halves, since a shift by 64 is undefined.
-        half = np.uint64(4 * (WORD - min(count, WORD)))
-        return np.int64(np.uint64(_word(data, at, 0)) << half << half >> half >> half)
-    value = np.int64(0)
-    for i in range(min(count, WORD)):
-        value |= np.int64(data[at + i]) << 8 * i
-    return value
 
 
 @tight
@@ -71,8 +56,8 @@ def copy_with_slack(target: Bytes, to: int, source: Bytes, start: int, count: in
     copy(target, to, source, start, LANES)
     if count > LANES:
         copy(target, to + LANES, source, start + LANES, LANES)
-        if count > SPAN:
-            copy(target, to + SPAN, source, start + SPAN, count - SPAN)
+        if count > 2 * LANES:
+            copy(target, to, source, start, count)
 
 
 @tight
@@ -103,18 +88,6 @@ def find(data: Bytes, at: int, end: int, one: int, other: int, below: int) -> in
     while at < end and data[at] != one and data[at] != other and data[at] >= below:
         at += 1
     return min(at, end)
-
-
-@tight
-def marks(data: Bytes, at: int, one: int, other: int) -> Any:
-    """Return a bit for each of the `SPAN` bytes from `at`, which is set for `one` and `other`."""
-    if at + SPAN <= len(data):
-        low = _equal(data, at, one) | _equal(data, at, other)
-        return low | (_equal(data, at + LANES, one) | _equal(data, at + LANES, other)) << LANES
-    found = 0
-    for i in range(len(data) - at):
-        found |= np.int64((data[at + i] == one) | (data[at + i] == other)) << i
-    return found
 
 
 @tight

@@ -11,6 +11,7 @@ from connectors.formats.fields import line_starts
 from tests import oracle
 from tm_core.edges import MAX_TIME
 from tm_core.native import simd, sorting
+from tm_core.native.compiled import tight
 from tm_core.strings.column import StringColumn
 from tm_core.strings.digests import Numbering
 from tm_core.strings.names import Names
@@ -25,15 +26,18 @@ def array(text):
     return np.frombuffer(bytearray(text), np.uint8)
 
 
+@tight
+def word(data, at, count):
+    return simd.word(data, at, count)
+
+
 @given(texts, st.data())
 def test_searches_and_words_agree_with_slices(text, data):
     at = data.draw(st.integers(0, len(text)))
     end = data.draw(st.integers(at, len(text)))
     found = [n for n in range(at, end) if text[n] in b",\xff\x01"]
     assert simd.find(array(text), at, end, ord(","), 0xFF, 2) == [*found, end][0]
-    assert simd.word(array(text), at, end - at) % 2**64 == int.from_bytes(
-        text[at:end][:8], "little"
-    )
+    assert word(array(text), at, end - at) % 2**64 == int.from_bytes(text[at:end][:8], "little")
     assert simd.same(array(text), at, array(text), 0, end - at) == text.startswith(text[at:end])
     newlines = [n + 1 for n, byte in enumerate(text) if byte == ord("\n")]
     assert line_starts(array(text)).tolist() == [0, *newlines]
