@@ -162,47 +162,74 @@ def _slots(events: int) -> int:
 def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable) -> int:
     """Write the timed edges and their run lengths to `out`, and return their number."""
     edges, length = out
-    count = previous = first = carried = 0
-    while first < len(events.t):
-        instant, end, current = events.t[first], first + 1, count
-        while end < len(events.t) and events.t[np.uint64(end)] == instant:
-            end += 1
-        mask = _slots(end - first) - 1  # a small instant uses only the start of the table
-        for i in range(np.uint64(first), np.uint64(end)):
-            u, v = min(events.u[i], events.v[i]), max(events.u[i], events.v[i])
-            slot, row = _find(table, mask, current, u << 32 | v), np.uint64(count)
+    count = previous = row = carried = 0
+    while row < len(events.t):
+        instant, current = events.t[row], count
+        end = _end_of_instant(events.t, row)
+        mask = _slots(end - row) - 1  # a small instant uses only the start of the table
+        for i in range(np.uint64(row), np.uint64(end)):
+            pair = _pair(events, i)
+            slot = _find(table, mask, current, pair)
             if table.slots[slot] <= current:
-                edges.t[row], edges.u[row], edges.v[row] = instant, u, v
-                length[row], table.pairs[row] = 1, u << 32 | v
+                table.pairs[np.uint64(count)] = pair
                 table.slots[slot] = count = count + 1
+        for i in range(np.uint64(current), np.uint64(count)):
+            edges.t[i], edges.u[i], edges.v[i] = instant, table.pairs[i] >> 32, table.pairs[i]
+            length[i] = 1
         if previous < current and edges.t[previous] + 1 == instant:
             for i in range(np.uint64(previous), np.uint64(current)):
-                found = table.slots[_find(table, mask, current, table.pairs[i])]
-                _continue_run(length, np.int64(found), current, length[i], np.int64(i))
+                _continue_run(table, mask, current, table.pairs[i], length, length[i], np.int64(i))
         while carried < len(earlier.length) and earlier.edges.t[carried] < instant:
             if earlier.edges.t[carried] + 1 == instant:
-                u, v = earlier.edges.u[carried], earlier.edges.v[carried]
-                found = table.slots[_find(table, mask, current, min(u, v) << 32 | max(u, v))]
-                _continue_run(length, np.int64(found), current, earlier.length[carried], current)
+                pair, so_far = _pair(earlier.edges, np.uint64(carried)), earlier.length[carried]
+                _continue_run(table, mask, current, pair, length, so_far, current)
             carried += 1
-        previous, first = current, end
+        previous, row = current, end
     return count
 
 
 @tight
-def _continue_run(length: Int64s, found: Any, current: int, so_far: int, spare: Any) -> None:
-    """Add `so_far` to the row that was `found`, if it is in the current instant.
+def _end_of_instant(times: Int64s, row: int) -> int:
+    """The first row with a later time than `row` has, by galloping."""
+    step, instant = 1, times[row]
+    while step:
+        if row + step < len(times) and times[np.uint64(row + step)] == instant:
+            row, step = row + step, 2 * step
+        else:
+            step //= 2
+    return row + 1
 
-    If it is not, add zero to the row `spare`: a branch here would often be mispredicted.
+
+@tight
+def _pair(edges: Edges, row: Any) -> int:
+    return int(min(edges.u[row], edges.v[row]) << 32 | max(edges.u[row], edges.v[row]))
+
+
+@tight
+def _continue_run(
+    table: _PairTable, mask: int, current: int, pair: int, length: Int64s, so_far: int, spare: Any
+) -> None:
+    """Add `so_far` to the length of `pair` in the current instant.
+
+    If it is not there, add zero to the row `spare`: a branch here would often be mispredicted.
     """
-    goes_on = np.int64(found > current)
-    length[np.uint64(spare + goes_on * (found - 1 - spare))] += goes_on * so_far
+    found = np.int64(table.slots[_find(table, mask, current, pair)])
+    goes_on = _if_taken(found, current)
+    length[np.uint64(spare + (goes_on & found - 1 - spare))] += goes_on & so_far
+
+
+@tight
+def _if_taken(content: Any, current: int) -> Any:
+    """All ones if a slot is in use, or else 0. The cast keeps LLVM from making this a branch."""
+    return np.int32(current - np.int64(content)) >> 31
 
 
 @tight
 def _find(table: _PairTable, mask: int, current: int, pair: int) -> Any:
     """The slot that holds `pair`, or the free one where it belongs."""
     (slots, pairs), slot = table, np.uint64((pair * MIX >> 32) & mask)
-    while (slots[slot] > current) & (pairs[np.uint64(max(slots[slot] - 1, current))] != pair):
+    while True:
+        taken = _if_taken(np.int64(slots[slot]), current)
+        if not taken & (pairs[np.uint64(taken & slots[slot] - 1)] ^ pair):
+            return slot
         slot = np.uint64((np.int64(slot) + 1) & mask)
-    return slot

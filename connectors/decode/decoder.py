@@ -209,6 +209,7 @@ class Decoder:
             errors: RowErrors = {}
             ends = None
             if self.config.extent:
+                block.spell_out_times()
                 ticks, ends = read_spans(block, self.parser, self.config, errors)
             else:
                 ticks = self._point_times(block, self.timeline, errors)
@@ -232,6 +233,9 @@ class Decoder:
 
     def _point_times(self, block: RowBlock, timeline: Timeline, errors: RowErrors) -> Int64s:
         """Return the times of rows that are not spans, in ticks from zero. Add to `errors`."""
+        if 0 in block.integers and self.parser.can_scale(block.integers[0]):
+            return block.integers[0] * timeline.scale
+        block.spell_out_times()
         data, starts, ends = block.data, block.starts[0], block.ends[0]
         ticks = self.parser.column(data, starts, ends, timeline.scale, self.config.exact)
         low, high = timeline.limits

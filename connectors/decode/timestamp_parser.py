@@ -138,6 +138,14 @@ class TimestampParser:
             return read_dates(data, starts, ends, scale, exact, self._zone)
         return read_numbers(data, starts, ends, scale, exact, self.point)
 
+    def can_scale(self, times: Int64s) -> bool:
+        """Whether these integers are all valid times, whose ticks are `scale` times as many."""
+        if (timeline := self.timeline) is None or timeline.dates or self._formatted:
+            return False
+        (low, high), room = timeline.limits, MAX_TIME - timeline.scale
+        least, most = (int(time) * timeline.scale for time in (times.min(), times.max()))
+        return max(low, -room) <= least and most <= min(high, room)
+
     @property
     def point(self) -> str:
         """The decimal mark. A live source never infers it, so that 1.234 keeps one meaning."""

@@ -56,9 +56,13 @@ class _NameColumns:
     def _number(self, block: RowBlock, errors: RowErrors) -> tuple[Int32s, Int32s]:
         """Return the cell numbers for each role, and the traits of the names that are new."""
         starts, ends = block.starts[self._roles], block.ends[self._roles]
-        if self._table.too_large_for(starts.size, len(block.data)):
+        if self._table.too_large_for(starts.size, max(len(block.data), starts.size)):
             self._table = CellTable(self._reader, min(self._table.size, 8 * starts.size))
-        cells, traits = self._table.add(block.data, starts.ravel(), ends.ravel())
+        if self._roles.start in block.integers:
+            ids = np.concatenate([block.integers[1], block.integers[2]])
+            cells, traits = self._table.add_integers(ids)
+        else:
+            cells, traits = self._table.add(block.data, starts.ravel(), ends.ravel())
         if bad := self._table.errors:
             for place in np.flatnonzero(np.isin(cells, list(bad))).tolist():
                 errors.setdefault(place % len(block.rows), bad[cells[place]])

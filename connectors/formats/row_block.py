@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.formats.fields import Fields, Layout, MalformedError, list_items
+from connectors.timestamps.formatting import decimals
 from tm_core.errors import setting
 from tm_core.native.compiled import Bytes, Int64s
 from tm_core.strings.column import StringColumn
@@ -21,6 +22,8 @@ NOT_UTF8 = "this is not valid UTF-8"
 _COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]|#+[,;\t]\S))")
 BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
 """Whitespace, the NUL padding that a crash can leave, and the end-of-file mark of DOS."""
+
+_MAX_ID = 1 << 21  # an id that stays an integer is an index into an array
 
 
 def not_utf8() -> str:
@@ -38,13 +41,22 @@ class FieldColumn(NamedTuple):
     texts: StringColumn
     picks: Int64s | None = None  # each row's index into `texts`, if rows share values
 
+    @classmethod
+    def of_integers(cls, column: Int64s) -> FieldColumn:
+        """Integers in a narrow range are formatted once per value."""
+        low, high = int(column.min()), int(column.max())
+        if high - low < len(column) // 2:
+            return cls(decimals(np.arange(low, high + 1)), column - low)
+        return cls(decimals(column))
+
 
 @dataclass
 class RowBlock:
     """Rows that have been split into fields.
 
     `rows` holds the numbers of the rows that could be split. The field with a given role in row
-    `rows[i]` is `data[starts[role, i]:ends[role, i]]`.
+    `rows[i]` is `data[starts[role, i]:ends[role, i]]`, unless the role is in `integers`. A table's
+    times can be there, and so can u and v together, if all are small and none is negative.
     """
 
     data: Bytes
@@ -55,29 +67,50 @@ class RowBlock:
     errors: dict[int, str] = field(default_factory=dict)  # why a row could not be split
     maybe_comments: set[int] = field(default_factory=set)  # ignored unless they are valid events
     skipped_lines: int = 0  # repeated headers, and lines that do not match the pattern
+    integers: dict[int, Int64s] = field(default_factory=dict)  # by role
 
     @classmethod
-    def of_columns(cls, columns: Sequence[FieldColumn], where: Callable[[int], str]) -> RowBlock:
+    def of_columns(
+        cls, columns: Sequence[FieldColumn | Int64s], where: Callable[[int], str]
+    ) -> RowBlock:
         """Build a block from one column per role. `where` returns a row's location."""
 
         def describe(row: int) -> tuple[str, str]:
-            cells = (data[start:end].tobytes() for start, end in places[:, :, row].T)
+            cells = (
+                b"%d" % integers[role][row] if role in integers else data[start:end].tobytes()
+                for role, (start, end) in enumerate(places[:, :, row].T)
+            )
             return where(row), ",".join(map(_readable, cells))
 
-        texts, picks = columns[0]
-        rows = np.arange(texts.size if picks is None else len(picks))
+        integers, first = _kept_as_integers(columns), columns[0]
+        if isinstance(first, FieldColumn):
+            rows = np.arange(first.texts.size if first.picks is None else len(first.picks))
+        else:
+            rows = np.arange(len(first))
         places, parts = np.empty((2, len(columns), len(rows)), np.int64), [np.zeros(1, np.uint8)]
-        for role, (texts, picks) in enumerate(columns):
+        for role, column in enumerate(columns):
+            if role in integers:
+                continue
+            texts, picks = (
+                column if isinstance(column, FieldColumn) else FieldColumn.of_integers(column)
+            )
             offsets = texts.offsets + sum(map(len, parts))
             for out, bounds in zip(places[:, role], (offsets[:-1], offsets[1:]), strict=True):
                 out[:] = bounds if picks is None else bounds.take(picks)
             parts.append(texts.data[: texts.offsets[-1]])
         data = np.concatenate(parts)
-        return cls(data, places[0], places[1], rows, describe)
+        return cls(data, places[0], places[1], rows, describe, integers=dict(integers))
 
     def text(self, role: int, index: int) -> str:
+        if role in self.integers:
+            return str(self.integers[role][index])
         field = self.data[self.starts[role, index] : self.ends[role, index]]
         return field.tobytes().decode(errors="replace")
+
+    def spell_out_times(self) -> None:
+        """Turn the times into text, if they are integers."""
+        if 0 in self.integers:
+            self.put(0, slice(None), decimals(self.integers.pop(0)))
 
     def put(self, role: int, where: slice | list[int], texts: StringColumn) -> None:
         """Set the field `role` of the rows at the indexes `where` to `texts`."""
@@ -88,6 +121,14 @@ class RowBlock:
     def add_role(self, texts: StringColumn) -> None:
         self.starts, self.ends = (np.vstack([rows, rows[0]]) for rows in (self.starts, self.ends))
         self.put(-1, slice(None), texts)
+
+
+def _kept_as_integers(columns: Sequence[FieldColumn | Int64s]) -> dict[int, Int64s]:
+    found = {role: c for role, c in enumerate(columns[:3]) if not isinstance(c, FieldColumn)}
+    # As unsigned numbers, negative ones are too large.
+    if all(role in found and found[role].view(np.uint64).max() < _MAX_ID for role in (1, 2)):
+        return found
+    return {0: found[0]} if 0 in found else {}
 
 
 def _readable(cell: bytes) -> str:

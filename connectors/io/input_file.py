@@ -14,10 +14,9 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import IO, Any, cast
 
-import crc32c
-
 from connectors.io import archives, object_store
 from connectors.io.charsets import Transcoder, encoding_of
+from connectors.io.checksum import crc32c
 from connectors.io.lake import Part, is_lake, name_of
 from connectors.io.object_store import ObjectReader, StoredObject, is_remote
 from tm_core.errors import DataError
@@ -104,13 +103,15 @@ class InputFile:
     once, unless `keep` has copied it.
     """
 
-    def __init__(self, path: Part, encoding: str | None = None) -> None:
+    def __init__(self, path: Part, encoding: str | None = None, resumable: bool = False) -> None:
+        """Only a `resumable` file has a `fingerprint`."""
         if isinstance(path, str) and is_remote(path):
             if (stored := object_store.describe(path)) is None:
                 raise DataError(f"There is no file {path}. Check the address.")
             path = stored
         self.name, self._path, self._encoding = label(name_of(path)), path, encoding
         self.bytes_read = self._checksum = 0
+        self._resumable = resumable
         self.size = size_of(path)
         self._regular = self.size is not None
         self._start = os.lseek(sys.stdin.fileno(), 0, 1) if self._regular and path == STDIN else 0
@@ -152,8 +153,9 @@ class InputFile:
 
     def fingerprint(self) -> dict[str, int]:
         """Return the size and a checksum of a file that has been read, to recognise it again."""
+        assert self._resumable
         if isinstance(stored := self._path, StoredObject):
-            return {"bytes": stored.size, "crc32c": crc32c.crc32c(str(stored.version).encode())}
+            return {"bytes": stored.size, "crc32c": crc32c(str(stored.version).encode())}
         if not self.bytes_read:  # only parts of it were read
             with self.opened() as file:
                 self._count_all(file)
@@ -215,7 +217,8 @@ class InputFile:
 
     def _counted(self, piece: bytes) -> bytes:
         self.bytes_read += len(piece)
-        self._checksum = crc32c.crc32c(piece, self._checksum)
+        if self._resumable:
+            self._checksum = crc32c(piece, self._checksum)
         return piece
 
     def _count_all(self, file: IO[bytes]) -> None:

@@ -7,8 +7,7 @@ must be the same, and no other record may lie between it and the position.
 
 from typing import NamedTuple
 
-import crc32c
-
+from connectors.io.checksum import crc32c
 from connectors.kafka.clients.protocol import Fetched
 from tm_core.errors import BrokerError, setting
 
@@ -24,7 +23,7 @@ class LastRecord(NamedTuple):
     def of(cls, fetched: Fetched, n: int) -> "LastRecord":
         offset = int(fetched.messages.offsets[n])
         epochs = (epoch for epoch, first in fetched.epochs.items() if first <= offset)
-        return cls(offset, max(epochs, default=-1), crc32c.crc32c(fetched.messages.value(n)))
+        return cls(offset, max(epochs, default=-1), crc32c(fetched.messages.value(n)))
 
 
 def truncated(topic: str, partition: int, evidence: str) -> BrokerError:

@@ -11,10 +11,11 @@ from connectors.formats.row_block import FieldColumn, RowBlock
 from connectors.inference.choice import choose
 from connectors.inference.column_lookup import check_distinct
 from connectors.inference.sample import Sample, classifier_for
-from connectors.readers.in_memory import as_text_column, cell_text, elapsed_times, text_of
+from connectors.readers.in_memory import as_column, cell_text, elapsed_times, text_of
 from connectors.readers.text_log import advice
 from connectors.readers.warn_once import warn_once
 from tm_core.errors import DataError
+from tm_core.native.compiled import Int64s
 from tm_core.strings.column import fill
 
 SAMPLE_ROWS = 2000
@@ -75,12 +76,12 @@ class TableReader:
         """The first half of `decode`. It changes nothing, so it can run on another thread."""
         assert self.columns is not None
         columns = [
-            self._field(role, [table[part].combine_chunks() for part in names])
+            self._field(role, [_as_one_array(table[part]) for part in names])
             for role, names in enumerate(self.columns.by_role)
         ]
         return RowBlock.of_columns(columns, lambda n: f"{name}:{first + n}")
 
-    def _field(self, role: int, arrays: list[Any]) -> FieldColumn:
+    def _field(self, role: int, arrays: list[Any]) -> FieldColumn | Int64s:
         config = self.decoder.config
         is_time = role == 0 or (role == 3 and config.end)
         if is_time and pyarrow().types.is_duration(arrays[0].type):
@@ -91,7 +92,7 @@ class TableReader:
             and pyarrow().types.is_integer(arrays[0].type)
             and not arrays[0].null_count
         ):
-            return as_text_column(integers_of(arrays[0]), text_of)
+            return as_column(integers_of(arrays[0]), text_of)
         texts = list(map(texts_of, arrays))
         return FieldColumn(fill(texts[0], " ", texts[1]) if texts[1:] else texts[0])
 
@@ -103,12 +104,18 @@ def flat(table: Any) -> Any:
     return table
 
 
+def _as_one_array(column: Any) -> Any:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
 def _cells(column: Any) -> list[str]:
     types = pyarrow().types
     if types.is_nested(column.type):
         items = getattr(column.type, "value_type", None)
         of_names = items is not None and not (types.is_nested(items) or types.is_floating(items))
         return list(map(cell_text, column.to_pylist())) if of_names else [""] * len(column)
+    if types.is_integer(column.type):  # without `pyarrow.compute`, which is slow to import
+        return list(map(text_of, column.to_pylist()))
     if types.is_duration(column.type):
         column = column.cast(pyarrow().int64())
     try:

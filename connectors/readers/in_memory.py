@@ -21,6 +21,7 @@ from connectors.timestamps.formatting import decimals, unpadded
 from connectors.timestamps.timeline import TIME_UNITS
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError
+from tm_core.native.compiled import Int64s
 from tm_core.strings.column import StringColumn, fill
 
 _SAMPLE_ROWS = 100
@@ -74,13 +75,13 @@ def decode_columns(
 
     `name_formats` replace `cell_text` for the U and the V column.
     """
-    config, texts = decoder.config, []
+    config, texts = decoder.config, list[FieldColumn | Int64s]()
     formats = dict(enumerate(name_formats or (cell_text, cell_text), 1))
     for role, column in enumerate(columns):
         if (role == 0 or (role == 3 and config.end)) and _holds_timedeltas(column):
             texts.append(FieldColumn(elapsed_times(column, config.timing.unit)))
         else:
-            texts.append(as_text_column(column, formats.get(role, text_of)))
+            texts.append(as_column(column, formats.get(role, text_of)))
     return decoder.decode(RowBlock.of_columns(texts, lambda row: f"events[{first + row}]"))
 
 
@@ -151,18 +152,14 @@ def text_of(value: object) -> str:
 def _is_int64(column: Any) -> bool:
     if column.dtype.kind not in "iu" or not len(column):
         return False
-    return max(int(column.max()), -int(column.min())) <= MAX_TIME
+    return column.itemsize < 8 or max(int(column.max()), -int(column.min())) <= MAX_TIME
 
 
-def as_text_column(column: Any, to_text: Callable[[object], str]) -> FieldColumn:
-    """Format a column as text. Integers in a narrow range are formatted once per distinct value."""
-    if not _is_int64(column):
-        return FieldColumn(_texts(column, to_text))
-    column = np.ascontiguousarray(column, np.int64)
-    low, high = int(column.min()), int(column.max())
-    if high - low < len(column) // 2:
-        return FieldColumn(decimals(np.arange(low, high + 1)), column - low)
-    return FieldColumn(decimals(column))
+def as_column(column: Any, to_text: Callable[[object], str]) -> FieldColumn | Int64s:
+    """Format a column as text, unless it holds integers."""
+    if _is_int64(column):
+        return np.ascontiguousarray(column, np.int64)
+    return FieldColumn(_texts(column, to_text))
 
 
 def _texts(column: Any, to_text: Callable[[object], str]) -> StringColumn:

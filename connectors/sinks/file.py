@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-import crc32c
-
 from connectors.batch import Position
 from connectors.encoders.csv import CsvEncoder
 from connectors.encoders.jsonl import json_lines
 from connectors.encoders.records import Records
 from connectors.encoders.terminal import readable_lines
 from connectors.io.atomic_write import STANDARD_OUTPUT, sync_folder, writing
+from connectors.io.checksum import crc32c
 from connectors.io.operating_system import rename, sync
 from connectors.sinks.targets import STDOUT, table_format
 from tm_core.errors import DataError, setting
@@ -99,4 +98,4 @@ def _position(path: str, length: int) -> Position:
     with open(path, "rb") as file:
         start = file.seek(max(0, length - _TAIL_BYTES))
         tail = file.read(length - start)
-    return {"bytes": start + len(tail), "tail_crc32c": crc32c.crc32c(tail)}
+    return {"bytes": start + len(tail), "tail_crc32c": crc32c(tail)}

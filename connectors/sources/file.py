@@ -48,7 +48,7 @@ class FileSource:
         self._rejects = tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
         self.events = 0
         with ExitStack() as stack:
-            inputs = (InputFile(part, config.form.encoding) for part in parts)
+            inputs = (InputFile(part, config.form.encoding, resumable) for part in parts)
             logs = [stack.enter_context(closing(log)).keep() for log in inputs]
             while not self._scan(logs, on_bytes):
                 self._sorter.close()

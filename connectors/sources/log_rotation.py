@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import crc32c
-
+from connectors.io.checksum import crc32c
 from connectors.io.operating_system import open_to_follow, read_at
 from connectors.logger import logger
 
@@ -33,7 +32,7 @@ class Mark(NamedTuple):
         if not self.offset:
             return status.st_ino == self.inode
         long_enough = status.st_size >= self.offset
-        return long_enough and crc32c.crc32c(tail(file, self.offset)) == self.checksum
+        return long_enough and crc32c(tail(file, self.offset)) == self.checksum
 
 
 def tail(file: int, offset: int) -> bytes:

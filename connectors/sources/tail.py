@@ -7,14 +7,13 @@ from collections.abc import Collection, Iterator
 from io import FileIO
 from pathlib import Path
 
-import crc32c
-
 from connectors.batch import EventBatch, Position
 from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.io import archives
 from connectors.io.charsets import Transcoder, encoding_of
+from connectors.io.checksum import crc32c
 from connectors.io.input_file import MAX_LINE_BYTES, reading_from, too_long
 from connectors.io.operating_system import open_to_follow, read_at
 from connectors.logger import logger
@@ -105,7 +104,7 @@ class FollowSource:
 
     def _seek(self, offset: int) -> None:
         self._tail = log_rotation.tail(self._file.fileno(), offset)
-        self._mark = Mark(os.fstat(self._file.fileno()).st_ino, offset, crc32c.crc32c(self._tail))
+        self._mark = Mark(os.fstat(self._file.fileno()).st_ino, offset, crc32c(self._tail))
 
     def _is_replaced(self) -> bool:
         """Whether the open file has been renamed, and the writer has moved on to a newer one."""
@@ -156,7 +155,7 @@ class FollowSource:
         text = text.lstrip(b"\0") + b"\n" * (final and bool(text))
         self._tail = (self._tail + data)[-MARK_BYTES:]  # the file may be truncated by now
         inode, offset, _ = self._mark
-        self._mark = Mark(inode, offset + len(data), crc32c.crc32c(self._tail))
+        self._mark = Mark(inode, offset + len(data), crc32c(self._tail))
         return self._reader.decode(bytearray(text), final)
 
     def _after_truncation(self) -> list[EventBatch]:

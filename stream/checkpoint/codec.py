@@ -4,9 +4,9 @@ import json
 import struct
 from typing import Any
 
-import crc32c
 import numpy as np
 
+from connectors.io.checksum import crc32c
 from stream.checkpoint import format_1
 from tm_core.errors import DataError, SettingsError, setting
 
@@ -40,13 +40,13 @@ def encode(state: State) -> bytes:
     tree = json.dumps(state, default=refer, separators=(",", ":")).encode()
     tree += b" " * (-len(tree) % _ALIGNMENT)
     content = _PREFIX.pack(_MAGIC, FORMAT, len(tree)) + tree + arrays
-    return content + _CHECKSUM.pack(crc32c.crc32c(content))
+    return content + _CHECKSUM.pack(crc32c(content))
 
 
 def decode(content: bytes, where: str) -> State:
     """Deserialise a state, and migrate it to the current format. `where` is for messages."""
     body, checksum = memoryview(content)[: -_CHECKSUM.size], content[-_CHECKSUM.size :]
-    whole = len(body) >= _PREFIX.size and checksum == _CHECKSUM.pack(crc32c.crc32c(body))
+    whole = len(body) >= _PREFIX.size and checksum == _CHECKSUM.pack(crc32c(body))
     if not (whole and content.startswith(_MAGIC)):
         raise DataError(
             f"The checkpoint in {where} is damaged: its checksum is wrong. "

@@ -113,7 +113,7 @@ class InputProfile:
                 f"{among}no pair stays in touch for more than {_instants(longest)} "
                 f"of δ = {delta}, and γ is {gamma}"
             )
-        if self._has_points and len(np.unique(sample.pairs())) == sample.size > 1:
+        if self._has_points and len(set(sample.pairs().tolist())) == sample.size > 1:
             if among and steps_over:  # the sample may not reach the second time
                 return f"{cause}. Try {setting('delta', self._length(self._step))}, or run sweep."
             also = f", and {cause}" if instants < gamma else ""

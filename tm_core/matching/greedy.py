@@ -83,10 +83,12 @@ def _accept(
         candidates = 0  # only the γ-edges whose vertices are both free need sorting
         while i < np.uint64(len(edges.t)) and edges.t[i] == instant:
             u, v = edges.u[i], edges.v[i]
-            a, b = rank[np.uint32(u)], rank[np.uint32(v)]
-            pairs[np.uint64(candidates)] = min(a, b) << bits | max(a, b)
+            pairs[np.uint64(candidates)] = u << 32 | v
             candidates += can_match(occupancy, u, v, instant)
             i += one
+        for j in range(candidates):
+            a, b = rank[np.uint32(pairs[j] >> 32)], rank[np.uint32(pairs[j])]
+            pairs[j] = min(a, b) << bits | max(a, b)
         if not _is_sorted(pairs, candidates):
             sort(pairs, candidates, 2 * bits, scratch[len(pairs) :])
         for j in range(candidates):

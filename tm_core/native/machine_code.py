@@ -40,7 +40,7 @@ def flatten(values: tuple[Any, ...], words: list[Any]) -> Hashable:
 
     An array's word is the address of its Python object, which `values` must keep alive.
     """
-    kinds: list[Hashable] = [type(values)]
+    kinds: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
             words.append(id(value))

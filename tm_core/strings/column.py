@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -90,7 +90,7 @@ def with_room(column: Any, length: int) -> Any:
     return longer
 
 
-def concatenate(columns: list[tuple[StringColumn, Int32s | Int64s]]) -> StringColumn:
+def concatenate(columns: Sequence[tuple[StringColumn, Int32s | Int64s]]) -> StringColumn:
     """Concatenate strings row by row. Each item is a column, and its index for each output row.
 
     >>> letters, rows = StringColumn.of("ab"), np.array([0, 1])

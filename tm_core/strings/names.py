@@ -64,6 +64,8 @@ class Names:
         If `texts` starts with the column of the previous call, only the remainder is looked up.
         """
         known = self._last_numbers[: None if texts.extends(self._last) else 0]
+        if 0 < len(known) == texts.size:
+            return known
         offsets = texts.offsets[len(known) :]
         new = self.add_ranges(texts.data, offsets[:-1], offsets[1:])
         self._last, self._last_numbers = texts, np.concatenate([known, new])

@@ -25,7 +25,7 @@ def on_both_sides(names: StringColumn) -> StringColumn:
 
 def are_in_v(names: StringColumn) -> Flags:
     data, offsets = names
-    if not len(data):
+    if data.max(initial=0) < V_MARK:
         return np.zeros(names.size, np.bool_)
     marked: Flags = (data.take(offsets[1:] - 1) == V_MARK) & (offsets[1:] > offsets[:-1])
     return marked

@@ -5,6 +5,7 @@ import numpy as np
 from connectors.decode.names.cells import NOBODY, CellReader
 from connectors.decode.names.traits import SEPARATOR, traits_of
 from connectors.formats.fields import MalformedError
+from connectors.timestamps.formatting import decimals
 from tm_core.native.compiled import Bytes, Int32s, Int64s
 from tm_core.strings.column import StringColumn, offsets_of
 from tm_core.strings.digests import Numbering
@@ -26,6 +27,7 @@ class CellTable:
         self.members: Int32s = np.empty(0, np.int32)
         self.errors: dict[int, MalformedError] = {}
         self.nobody: int | None = None  # the number of that name, once a cell holds it
+        self._of_integer: Int32s = np.empty(0, np.int32)  # its cell's number, or -1
 
     @property
     def names(self) -> StringColumn:
@@ -59,6 +61,17 @@ class CellTable:
             self._append(self._cells.texts.take(np.arange(known)), {})
         self._append(new, changed)
         return numbers, traits_of(self.names.after(known_names))
+
+    def add_integers(self, ids: Int64s) -> tuple[Int32s, Int32s]:
+        """Like `add`, for small integers that are not negative. Only new ones are formatted."""
+        if (lacking := int(ids.max()) + 1 - len(self._of_integer)) > 0:
+            self._of_integer = np.concatenate([self._of_integer, np.full(lacking, -1, np.int32)])
+        numbers = self._of_integer.take(ids)
+        new = np.flatnonzero(numbers < 0)
+        data, offsets = decimals(ids[new])
+        found, traits = self.add(data, offsets[:-1], offsets[1:])
+        numbers[new] = self._of_integer[ids[new]] = found
+        return numbers, traits
 
     def _read(self, cells: StringColumn, traits: Int32s, first: int) -> dict[int, list[bytes]]:
         """Return the names of the cells that are not just one name as written, by row."""
