@@ -61,6 +61,16 @@ def load_below(data, at):
 
 
 @tight
+def load_differences(data, at):
+    return simd._differences(data, at, data, 0)
+
+
+@tight
+def load_bytes(data, at):
+    return simd.word(data, at, 3)
+
+
+@tight
 def copy(target, to, source, start, count):
     simd.copy(target, to, source, start, count)
 
@@ -74,6 +84,8 @@ def copy(target, to, source, start, count):
         (inlined_in_tight, 0, SIZE - 1),
         (inlined_in_compiled, 0, SIZE - 1),
         (load_word, 0, SIZE - simd.WORD),
+        (load_bytes, 0, SIZE - 3),
+        (load_differences, 0, SIZE - simd.LANES),
         (load_equal, 0, SIZE - simd.LANES),
         (load_below, 0, SIZE - simd.LANES),
     ],

@@ -69,7 +69,9 @@ class ExternalSort:
             self._vocabulary = _Vocabulary(names)
         self._vocabulary.texts = names
         self._pending.append(edges)
-        if edges.is_by_time() or sum(part.size for part in self._pending) >= _BATCH_ROWS:
+        if edges.is_by_time():
+            self._store_pending(is_sorted=len(self._pending) == 1)
+        elif sum(part.size for part in self._pending) >= _BATCH_ROWS:
             self._store_pending()
 
     def cuts(self) -> list[int]:
@@ -93,10 +95,10 @@ class ExternalSort:
     def close(self) -> None:
         self._file.close()
 
-    def _store_pending(self) -> None:
+    def _store_pending(self, is_sorted: bool = False) -> None:
         if not self._pending:
             return
-        edges = Edges.join(self._pending).by_time()
+        edges = self._pending[0] if is_sorted else Edges.join(self._pending).by_time()
         first, last = int(edges.t[0]), int(edges.t[-1])
         since = (edges.t - first).astype(np.min_scalar_type(last - first))
         columns = {name: self._store(c) for name, c in edges._replace(t=since).columns().items()}

@@ -47,7 +47,7 @@ class TimeIndex:
         edges, leftover = Edges.join(taken), Edges.join(leftovers).copy()
         self.size -= edges.size + leftover.size
         self.add(leftover)
-        return edges.by_time()
+        return edges if len(reached) == self._streams.size == 1 else edges.by_time()
 
     def before(self, limits: Int64s) -> list[StreamGroups]:
         """The rows that are before their stream's limit, which stay in the index."""

@@ -65,8 +65,11 @@ def _compare_lanes(builder: Any, test: str, address: Any, byte: Any) -> Any:
     """Emit a comparison of `LANES` bytes with `byte`. Bit i of the result is that of byte i."""
     one = builder.insert_element(_VECTOR(None), builder.trunc(byte, _BYTE), _I32(0))
     every = builder.shuffle_vector(one, one, ir.VectorType(_I32, LANES)(None))
-    found = builder.icmp_unsigned(test, _load(builder, address, _VECTOR), every)
-    return builder.zext(builder.bitcast(found, ir.IntType(LANES)), _I64)
+    return _as_bits(builder, builder.icmp_unsigned(test, _load(builder, address, _VECTOR), every))
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _I64)
 
 
 @_instruction(reads=WORD)
@@ -108,6 +111,17 @@ def word(_: Any, data: Any, at: Any, count: Any) -> Any:
         return builder.and_(builder.load(value), builder.not_(unwanted))
 
     return (_INT(data, _INT, _INT), generate) if data.layout == "C" else None
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def differences(_: Any, a: Any, a_at: Any, b: Any, b_at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = _address(context, builder, a, values[0], values[1], _I64(LANES))
+        other = _address(context, builder, b, values[2], values[3], _I64(LANES))
+        vectors = (_load(builder, address, _VECTOR) for address in (one, other))
+        return _as_bits(builder, builder.icmp_unsigned("!=", *vectors))
+
+    return (_INT(a, _INT, b, _INT), generate) if a.layout == b.layout == "C" else None
 
 
 @intrinsic  # type: ignore[untyped-decorator]

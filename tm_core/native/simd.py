@@ -28,6 +28,9 @@ prefetch = Instruction("prefetch")
 word = Instruction("word")
 """`word(data, at, count)` is the `count` bytes from `at`, or eight at most, as little-endian."""
 
+_differences = Instruction("differences")
+"""`_differences(a, a_at, b, b_at)` has a bit for each of `LANES` bytes that differs."""
+
 # These take an array, a position in it, and a byte or an unused zero.
 big_endian_word = Instruction("big_endian_word")
 _word = Instruction("whole_word")
@@ -38,13 +41,11 @@ _below = Instruction("below")
 @tight
 def same(a: Bytes, a_at: int, b: Bytes, b_at: int, count: int) -> bool:
     """Return whether `a[a_at:a_at + count]` equals `b[b_at:b_at + count]`."""
-    if count < WORD:
-        return bool(word(a, a_at, count) == word(b, b_at, count))
-    last = count - WORD
-    different = _word(a, a_at + last, 0) ^ _word(b, b_at + last, 0)
-    for i in range(0, last, WORD):
-        different |= _word(a, a_at + i, 0) ^ _word(b, b_at + i, 0)
-    return bool(different == 0)
+    if (count <= LANES) & (a_at + LANES <= len(a)) & (b_at + LANES <= len(b)):
+        return bool(trailing_zeros(_differences(a, a_at, b, b_at)) >= count)
+    while count > 0 and word(a, a_at, count) == word(b, b_at, count):
+        a_at, b_at, count = a_at + WORD, b_at + WORD, count - WORD
+    return count <= 0
 
 
 @tight

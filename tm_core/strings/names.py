@@ -142,11 +142,12 @@ def _first_slot(key: int, mask: int) -> int:
 @tight
 def digest(data: Bytes, start: int, length: int) -> int:
     """Hash a name of eight bytes or more, word by word. The last word may overlap the previous."""
-    value = length
-    for at in range(start, start + length, WORD):
-        value = (value ^ word(data, min(at, start + length - WORD), WORD)) * MIX
-        value ^= value >> 29 & (1 << 35) - 1
-    return value
+    value, last = length, start + length - WORD
+    while start < last:
+        value = (value ^ word(data, start, WORD)) * MIX
+        value, start = value ^ value >> 29 & (1 << 35) - 1, start + WORD
+    value = (value ^ word(data, last, WORD)) * MIX
+    return int(value ^ value >> 29 & (1 << 35) - 1)
 
 
 @tight
