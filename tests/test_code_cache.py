@@ -9,6 +9,11 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from stream.config.engine import EngineConfig, Problem
+from stream.runtime.compile_ahead import compile_last_stages, compiling_ahead
+from tm_core.native import compiled
+from tm_core.native.code_cache import miss_listeners
+
 ROOT = Path(__file__).parents[1]
 CALLER = """
 from stream.callee import OFFSET, inner
@@ -98,6 +103,31 @@ def test_a_replay_whose_code_is_cached_does_not_import_numba(tmp_path):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert '"match"' in done.stdout
     assert ("numpy" in imported, "numba" in imported) == (True, False)
+
+
+@pytest.mark.parametrize(("policy", "effort"), [("greedy", ""), ("lookahead", "bounds")])
+def test_the_helper_of_a_first_run_compiles_what_the_last_stages_need(policy, effort, monkeypatch):
+    called, call = set(), compiled._Tight.__call__
+    monkeypatch.setattr(
+        compiled._Tight, "__call__", lambda self, *a: called.add(self.__name__) or call(self, *a)
+    )
+    compile_last_stages(policy, effort)
+    assert {"_extend", "_accept", "count_alone", "_write_lines"} <= called
+
+
+def test_a_job_starts_one_helper_and_ends_it(monkeypatch):
+    started, popen = [], subprocess.Popen
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1]
+    )
+    before = list(miss_listeners)
+    with compiling_ahead(EngineConfig(Problem(2))):
+        assert not started
+        for _ in range(2):
+            miss_listeners[-1]()
+    assert [helper.returncode is not None for helper in started] == [True]
+    assert miss_listeners == before
 
 
 def test_no_release_of_numba_after_the_tested_one_is_allowed():

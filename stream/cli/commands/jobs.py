@@ -82,11 +82,13 @@ def _run(settings: dict[str, Any]) -> int | None:
     with terminal.loading():
         from stream.cli.observer import TerminalObserver
         from stream.config.job import Job
+        from stream.runtime.compile_ahead import compiling_ahead
         from stream.runtime.job import run_job
 
     job = Job.of(settings)
     if job.input.keyed:
         share_one_heap()
-    totals, finished = run_job(job, observer := TerminalObserver(job.targets))
+    with compiling_ahead(job.engine):
+        totals, finished = run_job(job, observer := TerminalObserver(job.targets))
     terminal.report(totals)
     return None if finished else observer.signals[0]
