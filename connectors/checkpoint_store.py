@@ -23,7 +23,11 @@ class Store(Protocol):
     def claim(self) -> bytes | None:
         """Become the only writer, and return the checkpoint that the previous writer left."""
 
-    def stage(self, checkpoint: bytes) -> None: ...
+    def stage(self, checkpoint: bytes, appends: bool = False) -> None:
+        """With `appends`, add these bytes to the checkpoint that this store has last published.
+
+        After a crash, `load` can then return some of them too, but never all.
+        """
 
     def stage_offsets(self, source: Position) -> None:
         """Commit the consumer group's offsets along with the checkpoint, if the store can."""
@@ -34,7 +38,7 @@ class Store(Protocol):
 
 
 class FolderStore:
-    """Keeps the checkpoint in one file, which is replaced by an atomic rename.
+    """Keeps the checkpoint in one file, which is replaced by an atomic rename, or appended to.
 
     A file lock keeps other processes out. The system releases it however this process ends. On a
     file system without locks, the newest process owns the folder, and others stop at a commit.
@@ -46,6 +50,7 @@ class FolderStore:
         self._staged = Path(folder, "checkpoint.new")
         self._owner = Path(folder, "owner")
         self._token: bytes | None = None  # in place of the lock
+        self._last_byte = b""  # of what is being appended
         with writing(folder):
             make_folder(Path(folder))
             self._lock = Path(folder, "lock").open("ab")  # noqa: SIM115
@@ -79,21 +84,25 @@ class FolderStore:
                 write_durably(self._owner, self._token)
         return self.load()
 
-    def stage(self, checkpoint: bytes) -> None:
-        with writing(self._staged):
+    def stage(self, checkpoint: bytes, appends: bool = False) -> None:
+        path, self._last_byte = (self._path, checkpoint[-1:]) if appends else (self._staged, b"")
+        with writing(path):
             if self._token and self._owner.read_bytes() != self._token:
                 raise DataError(
                     f"Another tmatch process has taken over the state in {self.name}. Stop all but "
                     "one. Then check the outputs, which both may have written."
                 )
-            write_durably(self._staged, checkpoint)
+            write_durably(path, memoryview(checkpoint)[:-1] if appends else checkpoint, appends)
 
     def stage_offsets(self, source: Position) -> None:
         """Do nothing: offsets cannot be committed atomically with a rename."""
 
     def publish(self) -> None:
         with writing(self._path):
-            rename_durably(self._staged, self._path)
+            if self._last_byte:
+                write_durably(self._path, self._last_byte, appends=True)
+            else:
+                rename_durably(self._staged, self._path)
 
     def close(self) -> None:
         self._lock.close()

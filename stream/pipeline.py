@@ -11,7 +11,7 @@ from connectors.decode.timestamp_parser import TimestampParser
 from connectors.logger import logger
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Timeline
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from stream.config.engine import EngineConfig, WatermarkConfig
 from stream.engine.empty_result import InputProfile
 from stream.engine.engine import Engine, Result
@@ -171,13 +171,13 @@ class Pipeline:
             "snapshots": self._snapshots,
         }
 
-    def state(self) -> State:
+    def state(self, in_parts: bool = False) -> State:
         return {
             "accepted": self._accepted,
             "rejected": dict(self._rejected),
             "snapshots": self._snapshots,
             "watermarks": self.watermarks.state() if self.watermarks else None,
-            "engine": self.engine.state(),
+            "engine": self.engine.state(in_parts),
             "rewound_to": self._rewound_to,
         }
 

@@ -56,9 +56,7 @@ class StreamGroups(NamedTuple):
         """The rows of all groups, one group after another."""
         if len(self.streams) == 1:
             return self.edges.take(slice(self.starts[0], self.stops[0]))
-        sizes = self.stops - self.starts
-        skipped = self.stops - sizes.cumsum()
-        return self.edges.take(np.arange(sizes.sum()) + skipped.repeat(sizes))
+        return self.edges.take(rows_between(self.starts, self.stops))
 
     def split(self, limits: Int64s) -> tuple[StreamGroups, StreamGroups]:
         """The rows before their stream's limit, and the others. Costs one search for each group."""
@@ -69,6 +67,13 @@ class StreamGroups(NamedTuple):
     def _between(self, starts: Int64s, stops: Int64s) -> StreamGroups:
         kept = starts < stops
         return StreamGroups(self.edges, self.streams[kept], starts[kept], stops[kept])
+
+
+def rows_between(starts: Int64s, stops: Int64s) -> Int64s:
+    """All the rows `starts[i]:stops[i]`, one range after another."""
+    sizes = stops - starts
+    rows: Int64s = np.arange(sizes.sum()) + (stops - sizes.cumsum()).repeat(sizes)
+    return rows
 
 
 @tight

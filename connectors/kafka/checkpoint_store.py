@@ -28,7 +28,7 @@ def transactional_id_of(state_topic: str, partition: int | None) -> str:
 class TopicStore:
     """Keeps the checkpoint in a compacted topic.
 
-    Each transaction writes all pieces of a checkpoint, and then a head record that counts them.
+    Each transaction writes the new pieces of a checkpoint, and then a head record that counts all.
     The transactional id comes from the topic's name, so all processes that use the topic fence
     each other, whatever their group. With workers, each partition of the topic holds the state
     of one input partition, and has its own transactional id.
@@ -80,11 +80,12 @@ class TopicStore:
             self._head, checkpoint = self._state.read("end")
             return checkpoint
 
-    def stage(self, checkpoint: bytes) -> None:
-        size = self._piece_bytes
-        pieces = -(-len(checkpoint) // size)
-        for n in range(max(pieces, Stored(self._head).pieces)):
-            piece = checkpoint[n * size : (n + 1) * size]
+    def stage(self, checkpoint: bytes, appends: bool = False) -> None:
+        size, before = self._piece_bytes, Stored(self._head).pieces
+        first = before if appends else 0
+        pieces = first - (-len(checkpoint) // size)
+        for n in range(first, max(pieces, before)):
+            piece = checkpoint[(n - first) * size : (n - first + 1) * size]
             self._send(b"%s%d" % (PIECE, n), piece or None)
         self._staged_head = json.dumps({"pieces": pieces, "writer": self._writer_id}).encode()
         self._send(HEAD, self._staged_head)

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from stream.config.engine import EngineConfig
 from stream.engine.links import Links
 from stream.engine.reorder_buffer import ReorderBuffer
 from stream.engine.stream_table import StreamTable
+from stream.engine.time_index import rows_of
 from stream.engine.windows import Window, Windows
 from tm_core.edges import NEVER, NO_TIME, Edges
 from tm_core.gamma_edges import GammaEdgeFinder
@@ -62,6 +63,11 @@ class Engine:
     def held(self) -> int:
         """A lower bound on the rows that wait for their instants to close."""
         return self.buffer.distinct + (self._links.size if self._links else 0)
+
+    @property
+    def stored_rows(self) -> int:
+        """The rows of open instants and of the horizon, which are what makes a state large."""
+        return self.buffer.index.size + (self._windows.rows if self._windows else 0)
 
     def totals(self) -> dict[str, Any]:
         """Counts over the closed instants of all streams, by the names of the summary."""
@@ -176,10 +182,16 @@ class Engine:
         self._undroppable = int(expired.sum()) - len(dropped)
         return dropped
 
-    def state(self) -> State:
-        """Everything that later results depend on. It does not change when the engine goes on."""
-        self._clean_up()
-        held = {name: edges.columns() for name, edges in self._held_edges().items()}
+    def state(self, in_parts: bool = False) -> State:
+        """Everything that later results depend on. It does not change when the engine goes on.
+
+        A state `in_parts` is not cleaned up, and shares most arrays with the one before it.
+        """
+        if in_parts:
+            held = self._held_parts()
+        else:
+            self._clean_up()
+            held = {name: edges.columns() for name, edges in self._held_edges().items()}
         return held | {
             "names": self._names.texts._asdict(),
             "streams": self.streams.state(),
@@ -198,7 +210,9 @@ class Engine:
         self.matcher.restore(state["matcher"])
         if self._links:
             self._links.restore(state["links"])
-        self._hold({name: Edges(**state[name]) for name in self._held_edges()})
+        self._hold({name: rows_of(state[name]) for name in self._held_edges()})
+        if isinstance(state["open"], list):  # parts can hold repeats
+            self.buffer.replace(self.buffer.edges())
 
     def _vertex_numbers(self, names: StringColumn) -> Int32s:
         if self._names.size > 2 * max(self._live_names, names.size) + 1024:
@@ -223,6 +237,12 @@ class Engine:
         horizon, waiting = self._windows.contents() if self._windows else (Edges.of(), Edges.of())
         held = {"open": self.buffer.edges(), "horizon": horizon, "waiting_matches": waiting}
         return held | self._links.contents() if self._links else held
+
+    def _held_parts(self) -> State:
+        horizon, waiting = self._windows.parts() if self._windows else ([], Edges.of().columns())
+        links = self._links.contents() if self._links else {}
+        held = {"open": self.buffer.index.state(), "horizon": horizon, "waiting_matches": waiting}
+        return held | {name: edges.columns() for name, edges in links.items()}
 
     def _hold(self, held: dict[str, Edges]) -> None:
         self.buffer.replace(held["open"])

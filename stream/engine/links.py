@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from stream.engine.stream_table import StreamTable
 from stream.engine.time_index import TimeIndex
 from tm_core.edges import MAX_TIME, Edges, switch_column

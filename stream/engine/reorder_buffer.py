@@ -22,21 +22,21 @@ class ReorderBuffer:
 
     def __init__(self, streams: StreamTable, combine: str = "sum") -> None:
         self._streams, self._combine = streams, combine
-        self._index = TimeIndex(streams)
+        self.index = TimeIndex(streams)
         self._has_spans = False
         self.distinct = 0  # a lower bound on the distinct timed edges or spans held
 
     def add(self, events: Edges) -> None:
         """Hold `events`, and note each stream's last instant in the column `latest`."""
-        edges, streams, starts, stops = self._index.add(events)
+        edges, streams, starts, stops = self.index.add(events)
         lasts = (
             edges.t[stops - 1] if edges.end is None else np.maximum.reduceat(edges.end, starts) - 1
         )
         latest = self._streams["latest"]
         latest[streams] = np.maximum(latest[streams], lasts)
         if edges.end is not None:
-            self._has_spans, self.distinct = True, self._index.size
-        elif self._index.size > 2 * self.distinct + _SLACK_ROWS:
+            self._has_spans, self.distinct = True, self.index.size
+        elif self.index.size > 2 * self.distinct + _SLACK_ROWS:
             self.replace(self.edges())
 
     def close(self, watermarks: Int64s) -> tuple[Edges, Int64s]:
@@ -45,32 +45,32 @@ class ReorderBuffer:
         Spans come out as one event for each instant. Long ones are closed in steps of about a
         million events, so the second result is the watermarks that were reached.
         """
-        events = self._index.take_before(watermarks)
+        events = self.index.take_before(watermarks)
         if events.end is not None and events.size:
             ends = np.minimum(events.end, watermarks[self._streams.of_vertex[events.u]])
             step_end = int(_step_end(events.t, ends, MAX_TIME + 1, _EDGES_A_STEP))
             watermarks = watermarks if step_end > MAX_TIME else np.minimum(watermarks, step_end)
             begun, later = events.split(step_end)
             cuts = np.minimum(ends[: begun.size], step_end)
-            self._index.add(begun._replace(t=cuts).take(cuts < events.end[: begun.size]))
-            self._index.add(later)
+            self.index.add(begun._replace(t=cuts).take(cuts < events.end[: begun.size]))
+            self.index.add(later)
             events = begun._replace(end=cuts).expanded().by_time()
-        self.distinct = min(self.distinct, self._index.size)
+        self.distinct = min(self.distinct, self.index.size)
         return events, watermarks
 
     def peek(self, limits: Int64s) -> Edges:
         """The rows before each stream's limit, sorted by instant. They stay in the buffer."""
-        return Edges.join([part.joined() for part in self._index.before(limits)]).by_time()
+        return Edges.join([part.joined() for part in self.index.before(limits)]).by_time()
 
     def count_between(self, starts: Int64s, limits: Int64s) -> int:
         """How many distinct timed edges or spans start within each stream's range of instants."""
-        rows = Edges.join([part.split(starts)[1].joined() for part in self._index.before(limits)])
+        rows = Edges.join([part.split(starts)[1].joined() for part in self.index.before(limits)])
         return rows.size if rows.end is not None else timed_edges(rows.without_weights()).size
 
     def last_instants(self, begun_by: Int64s) -> Int64s:
         """For each stream, `begun_by`, or the last instant of a span that has begun by then."""
         lasts = begun_by.copy()
-        if self._has_spans and (spans := self._index.edges()).end is not None:
+        if self._has_spans and (spans := self.index.edges()).end is not None:
             streams = self._streams.of_vertex[spans.u]
             begun = spans.t <= np.maximum(begun_by, self._streams["closed"])[streams]
             np.maximum.at(lasts, streams[begun], spans.end[begun] - 1)
@@ -78,12 +78,12 @@ class ReorderBuffer:
 
     def edges(self) -> Edges:
         """All spans, or all events with their repeats merged."""
-        held = self._index.edges()
+        held = self.index.edges()
         return held if held.end is not None else timed_edges(held, self._combine).copy()
 
     def replace(self, edges: Edges) -> None:
         """Hold what `edges()` returned, perhaps with other vertex numbers."""
-        self._index.replace(edges)
+        self.index.replace(edges)
         self._has_spans, self.distinct = edges.end is not None, edges.size
 
 

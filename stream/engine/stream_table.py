@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from tm_core.edges import MAX_TIME, NO_TIME, Edges
 from tm_core.native.compiled import Flags, Int32s, Int64s
 from tm_core.stream_groups import StreamGroups

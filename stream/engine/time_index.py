@@ -1,12 +1,15 @@
 """Edges that wait for some instant, indexed by stream and time."""
 
+from itertools import compress
+
 import numpy as np
 from sortedcontainers import SortedKeyList
 
+from stream.checkpoint.trees import State, unchanging
 from stream.engine.stream_table import StreamTable
 from tm_core.edges import NO_TIME, Edges
 from tm_core.native.compiled import Flags, Int64s
-from tm_core.stream_groups import StreamGroups
+from tm_core.stream_groups import StreamGroups, rows_between
 
 _MAX_PARTS = 256
 _FEW_ROWS = 1024
@@ -23,7 +26,7 @@ class TimeIndex:
     def add(self, edges: Edges) -> StreamGroups:
         """Hold `edges`, and return them as they were grouped."""
         if len(self._parts) >= _MAX_PARTS:
-            self.replace(self.edges())
+            self._merge_small_parts()
         part = self._streams.group(edges)
         if edges.size:
             self._parts.add(part)
@@ -69,6 +72,34 @@ class TimeIndex:
         self._parts.clear()
         self.size = 0
         self.add(edges)
+
+    def state(self) -> list[State]:
+        """The parts, as `rows_of` reads them. Taking rows from one changes none of its columns."""
+        return [
+            unchanging(part.edges.columns() | {"starts": part.starts, "stops": part.stops})
+            for part in self._parts
+        ]
+
+    def _merge_small_parts(self) -> None:
+        """Merge the smaller half, so that a row is copied only a few times while it waits."""
+        parts = list(self._parts)
+        small = np.zeros(len(parts), np.bool_)
+        small[np.argsort([part.size for part in parts], kind="stable")[: len(parts) // 2]] = True
+        merged = Edges.join([part.joined() for part in compress(parts, small)])
+        self._parts.clear()
+        self._parts.update([*compress(parts, ~small), self._streams.group(merged)])
+
+
+def rows_of(saved: State | list[State]) -> Edges:
+    """The edges in a state, which holds either their columns or parts."""
+    if isinstance(saved, dict):
+        return Edges(**saved)
+    parts = []
+    for part in map(dict, saved):
+        starts, stops = part.pop("starts", None), part.pop("stops", None)
+        edges = Edges(**part)
+        parts.append(edges if starts is None else edges.take(rows_between(starts, stops)))
+    return Edges.join(parts)
 
 
 def _first_time(part: StreamGroups) -> int:

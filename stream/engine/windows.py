@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.checkpoint.trees import State
 from stream.config.engine import WindowSchedule
 from stream.engine.stream_table import StreamTable
 from stream.engine.time_index import TimeIndex
@@ -76,16 +77,30 @@ class Windows:
             self._kept = []
         return None
 
+    @property
+    def rows(self) -> int:
+        return self._horizon.size + sum(edges.size for edges in self._taken_out())
+
     def contents(self) -> tuple[Edges, Edges]:
         """All timed edges, and the matches that wait behind a window."""
-        edges = [self._horizon.edges(), *self._kept, *(due.edges for due in self._due)]
-        return Edges.join(edges), Edges.join([due.matches for due in self._due])
+        return Edges.join([self._horizon.edges(), *self._taken_out()]), self._waiting()
+
+    def parts(self) -> tuple[list[State], State]:
+        """Like `contents`, but without copying the horizon."""
+        taken_out = Edges.join(self._taken_out()).columns()
+        return [*self._horizon.state(), taken_out], self._waiting().columns()
 
     def replace(self, timed_edges: Edges, matches: Edges) -> None:
         """Hold what `contents()` returned, perhaps with other vertex numbers."""
         self._horizon.replace(timed_edges)
         self._due, self._kept, self.waiting_matches, self.waiting_weight = deque(), [], 0, 0
         self._queue_due_streams(matches, all_wait=True)
+
+    def _taken_out(self) -> list[Edges]:
+        return [*self._kept, *(due.edges for due in self._due)]
+
+    def _waiting(self) -> Edges:
+        return Edges.join([due.matches for due in self._due])
 
     def _queue_due_streams(self, matches: Edges, all_wait: bool = False) -> Edges:
         streams = self._streams

@@ -63,8 +63,8 @@ def compile_last_stages(policy: str, effort: str) -> None:
     """Run a job's stages in reverse on a small stream. Without `effort`, it has no snapshots."""
     random, problem = np.random.default_rng(0), Problem(gamma=2)
     names = StringColumn.of(map(str, range(16)))
-    pairs = ((t, *random.choice(names.size, 2, replace=False)) for t in np.arange(600) // 40)
-    log = NamedEdges(Edges.of(pairs), names)
+    pairs = (random.choice(names.size, 2, replace=False).tolist() for _ in range(600))
+    log = NamedEdges(Edges.of((n // 40, u, v) for n, (u, v) in enumerate(pairs)), names)
     if effort:  # the random stream is one that the reductions do not solve
         analyse(log, problem, AnalysisConfig(effort=effort))
     json_lines(MatchRecords(log, problem.gamma, TimeConfig().timeline(dates=False)))

@@ -15,7 +15,7 @@ from connectors.logger import logger
 from connectors.sources.file import FileSource
 from connectors.sources.protocol import Source
 from stream.checkpoint import codec
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from stream.config.job import Job
 from stream.monitoring.monitor import Monitor, Status, Totals, summed
 from stream.monitoring.observer import Observer

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from connectors.encoders.records import MatchRecords
 from connectors.timestamps.timeline import Timeline
 from stream.analysis.bounds import Analysis, analyse
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State, unchanging
 from stream.config.engine import EngineConfig
 from stream.engine.engine import Result
 from stream.engine.windows import Window
@@ -45,7 +45,7 @@ class Outbox:
         self._worker = ThreadPoolExecutor(1, "snapshots")
         self._closed = Event()
         self._queue: deque[_Waiting] = deque()
-        self._windows = self._edges = 0
+        self._windows = self.rows = 0
 
     @property
     def empty(self) -> bool:
@@ -54,7 +54,7 @@ class Outbox:
     @property
     def full(self) -> bool:
         """Whether ingestion must wait."""
-        return self._windows >= _MAX_WINDOWS or (len(self._queue) > 1 and self._edges > _MAX_EDGES)
+        return self._windows >= _MAX_WINDOWS or (len(self._queue) > 1 and self.rows > _MAX_EDGES)
 
     def put(self, result: Result, timeline: Timeline) -> None:
         if isinstance(result, Window):
@@ -65,7 +65,7 @@ class Outbox:
         else:
             self._write_matches(result, timeline)
             return
-        self._edges += self._queue[-1].named.edges.size
+        self.rows += self._queue[-1].named.edges.size
 
     def release(self, timeline: Timeline, timeout: float) -> bool:
         """Write the results that are ready, waiting at most `timeout`. Return whether any were."""
@@ -74,7 +74,7 @@ class Outbox:
         before = len(self._queue)
         while self._queue and not (self._queue[0].analysis and not self._queue[0].analysis.done()):
             result, analysis = waiting = self._queue.popleft()
-            self._edges -= waiting.named.edges.size
+            self.rows -= waiting.named.edges.size
             if isinstance(result, Window) and analysis:
                 self._windows -= 1
                 self._outputs.write_snapshot(result, analysis.result(), timeline)
@@ -86,8 +86,8 @@ class Outbox:
         return [
             {
                 "window": list(waiting.result[:2]) if waiting.analysis else None,
-                "edges": waiting.named.edges.columns(),
-                "names": waiting.named.names._asdict(),
+                "edges": unchanging(waiting.named.edges.columns()),
+                "names": unchanging(waiting.named.names._asdict()),
             }
             for waiting in self._queue
         ]

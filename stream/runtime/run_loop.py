@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from connectors.checkpoint_store import Store
 from connectors.sources.protocol import Source
 from stream.checkpoint import codec
-from stream.checkpoint.codec import State
+from stream.checkpoint.journal import Journal
+from stream.checkpoint.trees import State
 from stream.engine.engine import Result
 from stream.monitoring.monitor import Status
 from stream.monitoring.stalls import StallWatch
@@ -18,6 +19,7 @@ from stream.runtime.outputs import Outputs
 from stream.runtime.reject_guard import RejectGuard
 
 _LONGEST_WAIT = 0.1
+_MANY_ROWS = 1 << 20  # from this size on, a commit appends to a journal
 _WORK_PER_COMMIT = 3
 """Work this many times as long as a commit takes, so that a large state cannot stall the job."""
 
@@ -44,7 +46,7 @@ class RunLoop:
         self.source, self._pipeline, self.outputs = source, pipeline, outputs
         self._commits, self._status, self._guard = commits, status, guard
         self._outbox = Outbox(pipeline.engine.config, outputs, status)
-        self._stalls = StallWatch()
+        self._stalls, self._journal = StallWatch(), Journal()
         self._results: Iterator[Result] = iter(())
         self._ended = False
         self._changed = True
@@ -85,10 +87,15 @@ class RunLoop:
         store, settings, interval = self._commits
         started = time.monotonic()
         sinks, source = self.outputs.flush(), self.source.position()
-        state: State = {"pipeline": self._pipeline.state(), "outbox": self._outbox.state()}
+        is_large = self._pipeline.engine.stored_rows + self._outbox.rows >= _MANY_ROWS
+        state: State = {"pipeline": self._pipeline.state(is_large), "outbox": self._outbox.state()}
         state["reject_streaks"] = self._guard.state()
-        content = codec.encode(dict(state, settings=settings, source=source, sinks=sinks))
-        store.stage(content)
+        state |= {"settings": settings, "source": source, "sinks": sinks}
+        if is_large:
+            content, appends = self._journal.entry(state)
+        else:
+            content, appends, self._journal = codec.encode(state), False, Journal()
+        store.stage(content, appends)
         store.stage_offsets(source)
         store.publish()
         now = time.monotonic()
@@ -97,7 +104,8 @@ class RunLoop:
         self._commit_due = max(started + interval, now + _WORK_PER_COMMIT * usual)
         status = self._status
         status.record_time("commit", now - started)
-        status.committed, status.state_bytes = self._pipeline.summary(), len(content)
+        status.committed = self._pipeline.summary()
+        status.state_bytes = self._journal.size or len(content)
         status.changed_since = None
 
     def _commit_is_pending(self) -> bool:

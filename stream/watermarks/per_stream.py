@@ -12,7 +12,7 @@ import numpy as np
 from connectors.batch import EventBatch
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Timeline
-from stream.checkpoint.codec import State
+from stream.checkpoint.trees import State
 from stream.config.engine import WatermarkConfig
 from stream.engine.engine import Engine, Result
 from stream.watermarks.jumps import CLOCK_DEFAULTS, Clocks
