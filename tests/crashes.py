@@ -41,7 +41,10 @@ def doomed(arguments, step=None, commit=None):
 
 
 def crash(arguments, step, commit):
-    """Runs the command, which must live until that step of that commit."""
+    """Runs the command, which must live until that step of that commit.
+
+    If the number of that commit is odd, the run keeps its state in a journal.
+    """
     if os.name == "nt":  # whose processes cannot pass a pipe as their standard error
         process = _FORKS.Process(
             target=_run, args=(arguments, dict(os.environ), None, step, commit)
@@ -64,6 +67,8 @@ def _run(arguments, environment, stderr, step, commit):
     sys.argv = ["tmatch", *arguments]
     if step:
         run_loop._WORK_PER_COMMIT = 0  # so that a slow disk does not thin the commits out
+        if commit % 2:
+            run_loop._MANY_ROWS = 0
         stores = [FolderStore, FolderAndGroupStore, TopicStore]
         for owner in [Outputs] if step == "flush" else stores:
             _die_after(owner, step, commit)

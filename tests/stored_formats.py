@@ -12,12 +12,13 @@ from tests.command import read_json
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1"
 FORMAT_2 = FORMAT_1.with_name("format_2")
+FORMAT_3 = FORMAT_1.with_name("format_3")
 JSON_START = 16
 
 
 def copy_case(case, version):
     """Put a case's files in the working folder, with its checkpoint in the format `version`."""
-    for folder in (FORMAT_1, FORMAT_2)[:version]:
+    for folder in (FORMAT_1, FORMAT_2, FORMAT_3)[:version]:
         if (folder / case).exists():
             shutil.copytree(folder / case, ".", dirs_exist_ok=True)
     return decode(Path("state", "checkpoint").read_bytes(), version)
@@ -27,7 +28,11 @@ def decode(content, expected_version=1):
     """The JSON object of a checkpoint, with its arrays as lists."""
     magic, version, length = struct.unpack_from("<8sII", content)
     assert (magic, version) == (b"TMATCHCP", expected_version)
-    arrays = content[JSON_START + length :]
+    start, arrays, at = JSON_START, content[JSON_START + length :], 0
+    while version == 3 and at < len(content):
+        length, array_bytes = struct.unpack_from("<IQ", content, at + 12)
+        start, arrays = at + 28 + array_bytes, content
+        at = start + length + 4
 
     def resolve(node):
         if "$array" not in node:
@@ -35,7 +40,7 @@ def decode(content, expected_version=1):
         flat = np.frombuffer(arrays, node["$array"], np.prod(node["shape"]), node["offset"])
         return flat.reshape(node["shape"]).tolist()
 
-    return json.loads(content[JSON_START : JSON_START + length], object_hook=resolve)
+    return json.loads(content[start : start + length], object_hook=resolve)
 
 
 def lines_by_stream(lines):

@@ -135,7 +135,7 @@ def check_results(case, was_killed=False):
         check_summary(case, read_json("summary.json"))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("case", FILE_CASES)
 def test_a_replay_resumes_to_the_bytes_of_the_release(tmatch, case, version):
     arguments = copy_in(case, version)

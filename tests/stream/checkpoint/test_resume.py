@@ -33,7 +33,7 @@ def clean(tmatch):
 
 
 def test_a_kill_after_any_step_of_a_commit_loses_and_repeats_nothing(tmatch, clean):
-    for commit, step in enumerate(crashes.STEPS * 2, start=9):
+    for commit, step in enumerate(crashes.STEPS + crashes.STEPS[::-1], start=9):
         crashes.crash([*RUN, "--state=state"], step, commit)
     assert 0 < len(Path("out").read_bytes()) < len(clean["out"])
     assert "Resuming" in tmatch(*RUN, "--state=state").err

@@ -23,7 +23,7 @@ from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Duration, TimeConfig
 from stream.checkpoint import codec
 from stream.config.engine import EngineConfig, Problem, WatermarkConfig, WindowSchedule, policy_of
-from stream.engine import reorder_buffer
+from stream.engine import reorder_buffer, time_index
 from stream.engine.windows import Window
 from stream.pipeline import Pipeline
 from tests.command import read_json, records, started, write_log
@@ -85,7 +85,8 @@ class Run:
     def settle(self, progress, restart=False):
         for result in self.pipeline.advance(progress):
             self.note(result)
-            saved = codec.encode(self.pipeline.state())
+            in_parts = len(self.results) % 2 == 1
+            saved = codec.encode(self.pipeline.state(in_parts))
             if restart:
                 self.pipeline = self.new()
                 self.pipeline.restore(codec.decode(saved, "memory"), self.decoder.timeline)
@@ -120,7 +121,10 @@ def alone(job, rows, stream, **options):
 @given(jobs, st.integers(0, 10**6), st.integers(3, 90), st.booleans(), st.booleans())
 def test_streams_are_independent_however_cut_and_restarted(job, seed, batch, restart, spans):
     rows, run = wandering(seed, spans), Run(job, spans=spans)
-    with mock.patch.object(reorder_buffer, "_EDGES_A_STEP", 7):
+    with (
+        mock.patch.object(reorder_buffer, "_EDGES_A_STEP", 7),
+        mock.patch.object(time_index, "_MAX_PARTS", 4),
+    ):
         for first in range(0, len(rows), batch):
             run.feed(rows[first : first + batch], restart=restart)
         run.finish(restart)
