@@ -111,13 +111,14 @@ class Writer:
                 self._producer.send(*part)
             self._records += len(sizes[rows])
             self._bytes += int(sizes[rows].sum())
-            if self._records >= _MAX_PENDING_RECORDS or self._bytes >= _MAX_PENDING_BYTES:
-                self.flush()
 
     def _parts(self, sizes: Int64s) -> Iterator[slice]:
-        """Cut records into parts. Under a low limit, flush before a batch could outgrow it."""
+        """Cut records into parts. Flush before too many are in flight, or a batch is too large."""
         if (room := self._room) >= BATCH_BYTES:
             for first in range(0, len(sizes), _MAX_PENDING_RECORDS):
+                # Before the next part and not after the last, so that the caller works meanwhile.
+                if self._records >= _MAX_PENDING_RECORDS or self._bytes >= _MAX_PENDING_BYTES:
+                    self.flush()
                 yield slice(first, first + _MAX_PENDING_RECORDS)
             return
         first = 0

@@ -15,10 +15,14 @@ NULL = -1
 
 
 class Payloads(NamedTuple):
-    """Payload i is the `lengths[i]` bytes of `data` from `starts[i]`.
+    r"""Payload i is the `lengths[i]` bytes of `data` from `starts[i]`.
 
     >>> Payloads.of([b"a", None, b""]).take(slice(1, None)).tolist()
     [None, b'']
+    >>> for lines in ["a\n", "\n", "b\n"], ["a\nb,", "c,"]:
+    ...     Payloads.of_column(StringColumn.of(lines), less=1).tolist()
+    [b'a', b'', b'b']
+    [b'a\nb', b'c']
     """
 
     data: Bytes
@@ -58,5 +62,9 @@ class Payloads(NamedTuple):
             return [None] * self.size
         first, ends = self.starts.min(), self.starts + self.lengths
         data = self.data[first : ends.max()].tobytes()
+        gaps = ends[:-1]
+        are_lines = (self.starts[1:] == gaps + 1).all() and self.lengths.min() >= 0
+        if are_lines and (self.data[gaps] == ord("\n")).all() and data.count(b"\n") == len(gaps):
+            return [*data.split(b"\n")]  # several times as fast
         ranges = zip((self.starts - first).tolist(), (ends - first).tolist(), strict=True)
         return [data[start:end] if start <= end else None for start, end in ranges]
