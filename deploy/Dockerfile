@@ -18,7 +18,7 @@ RUN python -m venv /opt/tmatch \
     && cd /opt/tmatch/source \
     && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt ".[${EXTRAS}]" \
     && python deploy/warm.py \
-    && ln -s tmatch /opt/tmatch/bin/entrypoint \
+    && install /opt/tmatch/bin/tmatch /opt/tmatch/bin/entrypoint \
     && chmod -R a+rX /opt/tmatch/compiled
 
 # A number, so that Kubernetes can tell that it is not root.
