@@ -24,6 +24,7 @@ from connectors.schemas.fast.from_avro import avro_program
 from connectors.timestamps.timeline import TimeConfig
 from tm_core.edges import Edges
 from tm_core.strings.column import StringColumn
+from tm_core.strings.digests import numbered
 from tm_core.strings.named_edges import NamedEdges
 
 RUNS = [
@@ -103,6 +104,12 @@ def read_schema_messages() -> None:
     avro_program("long", {}).run(values, np.arange(1), 0)
 
 
+def number_many_ids() -> None:
+    """Only a large batch takes the shortcut for ids of a few digits."""
+    data, offsets = StringColumn.of(["1"] * 100_000)
+    numbered(data, offsets[:-1], offsets[1:], 0)
+
+
 def write_messages() -> None:
     """What `publish` and an output topic do before they send."""
     edges = NamedEdges(Edges.of([(time, 0, 1) for time in range(9)]), StringColumn.of("ab"))
@@ -115,4 +122,5 @@ if __name__ == "__main__":
         run_commands(Path(temporary))
     read_messages()
     read_schema_messages()
+    number_many_ids()
     write_messages()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tm_core.native.compiled import Bytes, Int32s, Int64s, tight
-from tm_core.native.simd import WORD, word
+from tm_core.native.simd import word
 
 _MAX_DIGITS = 6
 _EACH_BYTE = 0x0101010101010101
@@ -47,7 +47,7 @@ def _index(data: Bytes, at: int, length: int) -> int:
     """Return the value of the digits with a 1 before them, so that 007 is not 7; or else -1."""
     if length > _MAX_DIGITS:
         return -1
-    digits = ((word(data, at, WORD) ^ 0x30 * _EACH_BYTE) << 8 | 1) << 56 - 8 * length
+    digits = ((word(data, at, length) ^ 0x30 * _EACH_BYTE) << 8 | 1) << 56 - 8 * length
     if (digits + 0x76 * _EACH_BYTE | digits) & _HIGH_BITS:  # a byte is above 9
         return -1
     twos = (digits * (10 << 8 | 1) >> 8) & 0x00FF00FF00FF00FF
