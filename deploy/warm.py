@@ -7,6 +7,7 @@ import random
 import subprocess
 import sys
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -84,9 +85,9 @@ def run_commands(folder: Path) -> None:
 
 def read_messages() -> None:
     """What `consume` does with a fetch, which no command does without a broker."""
-    for form in as_row, as_dated_json:
+    for form, unusual in product((as_row, as_dated_json), ([], [b"malformed", None])):
         builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, batch_size=1 << 20)
-        values = [form(event).encode() for event in events()[:50]] + [b"malformed", None]
+        values = [form(event).encode() for event in events()[:50]] + unusual
         for offset, value in enumerate(values):
             builder.append(offset, 0, b"site", value, [])
         batch = RecordBatch(builder.build()[builder.HEADER_STRUCT.size :], 0, 0, True)

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_LAYOUT_FLAGS = 0x503  # of NumPy's: contiguous in C's order and in Fortran's, aligned, writeable
+_C_ORDER, _FORTRAN_ORDER, _ALIGNED_AND_WRITEABLE = 0x1, 0x2, 0x500  # among NumPy's flags
+_SAME_AS = {np.int64: int, np.float64: float, np.bool_: bool}  # to Numba
 _SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT")
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)
 _linking = Lock()
@@ -44,11 +45,13 @@ def flatten(values: tuple[Any, ...], words: list[Any]) -> Hashable:
     for value in values:
         if isinstance(value, np.ndarray):
             words.append(id(value))
-            kinds.append((value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS))
+            flags = value.flags.num
+            order = flags & _C_ORDER or flags & _FORTRAN_ORDER  # a single row is in both
+            kinds.append((value.dtype, value.ndim, order | flags & _ALIGNED_AND_WRITEABLE))
         elif isinstance(value, tuple):
             kinds.append(flatten(value, words))
         else:
-            kinds.append(type(value))
+            kinds.append(_SAME_AS.get(type(value), type(value)))
             if value is not None:
                 words.append(value)
     return tuple(kinds)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tm_core.native.compiled import tight
+from tm_core.native.machine_code import flatten
 
 
 class Pair(NamedTuple):
@@ -39,6 +40,12 @@ def test_arrays_of_any_layout_are_passed_within_tuples(kind):
     table = np.arange(12, dtype=kind).reshape(3, 4)
     for view in table, table.T, table[::-1, :3]:
         assert last_of(Pair(view, None), 2) == view[2, -1]
+
+
+def test_arguments_that_numba_takes_for_the_same_need_no_second_version():
+    table = np.zeros((3, 4))
+    assert flatten((table, 1, True), []) == flatten((table[:1], np.int64(1), np.True_), [])
+    assert flatten((table,), []) != flatten((table.T,), [])
 
 
 def test_an_exception_reaches_the_caller():
