@@ -65,6 +65,6 @@ class Payloads(NamedTuple):
         gaps = ends[:-1]
         are_lines = (self.starts[1:] == gaps + 1).all() and self.lengths.min() >= 0
         if are_lines and (self.data[gaps] == ord("\n")).all() and data.count(b"\n") == len(gaps):
-            return [*data.split(b"\n")]  # several times as fast
+            return [*data.split(b"\n")]  # one call, in place of a slice for each
         ranges = zip((self.starts - first).tolist(), (ends - first).tolist(), strict=True)
         return [data[start:end] if start <= end else None for start, end in ranges]
