@@ -1,12 +1,14 @@
 """The protocol that every checkpoint store implements, and the store that uses a folder."""
 
+import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
 from connectors.batch import Position
 from connectors.io.atomic_write import make_folder, rename_durably, write_durably, writing
-from connectors.io.operating_system import lock
+from connectors.io.operating_system import lock, sync
 from connectors.logger import logger
 from tm_core.errors import DataError, setting
 
@@ -50,7 +52,7 @@ class FolderStore:
         self._staged = Path(folder, "checkpoint.new")
         self._owner = Path(folder, "owner")
         self._token: bytes | None = None  # in place of the lock
-        self._last_byte = b""  # of what is being appended
+        self._appending: tuple[BinaryIO, bytes] | None = None  # the file, and its last byte to come
         with writing(folder):
             make_folder(Path(folder))
             self._lock = Path(folder, "lock").open("ab")  # noqa: SIM115
@@ -85,24 +87,40 @@ class FolderStore:
         return self.load()
 
     def stage(self, checkpoint: bytes, appends: bool = False) -> None:
-        path, self._last_byte = (self._path, checkpoint[-1:]) if appends else (self._staged, b"")
-        with writing(path):
+        with writing(self._path if appends else self._staged):
+            if appends:  # opened before the check, so that it cannot be a new owner's file
+                self._appending = self._path.open("r+b"), checkpoint[-1:]
             if self._token and self._owner.read_bytes() != self._token:
                 raise DataError(
                     f"Another tmatch process has taken over the state in {self.name}. Stop all but "
                     "one. Then check the outputs, which both may have written."
                 )
-            write_durably(path, memoryview(checkpoint)[:-1] if appends else checkpoint, appends)
+            if self._appending:
+                _append(self._appending[0], memoryview(checkpoint)[:-1])
+            else:
+                write_durably(self._staged, checkpoint)
 
     def stage_offsets(self, source: Position) -> None:
         """Do nothing: offsets cannot be committed atomically with a rename."""
 
     def publish(self) -> None:
         with writing(self._path):
-            if self._last_byte:
-                write_durably(self._path, self._last_byte, appends=True)
+            if self._appending:
+                (file, last_byte), self._appending = self._appending, None
+                with file:
+                    _append(file, last_byte)
             else:
                 rename_durably(self._staged, self._path)
 
     def close(self) -> None:
+        if self._appending:
+            with suppress(OSError):  # a write that has failed was reported then
+                self._appending[0].close()
         self._lock.close()
+
+
+def _append(file: BinaryIO, content: bytes | memoryview) -> None:
+    file.seek(0, os.SEEK_END)
+    file.write(content)
+    file.flush()
+    sync(file.fileno())

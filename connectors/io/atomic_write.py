@@ -45,9 +45,8 @@ def write_whole(target: str, content: bytes | memoryview) -> None:
         rename_durably(draft, path)
 
 
-def write_durably(path: Path, content: bytes | memoryview, appends: bool = False) -> None:
-    with path.open("r+b" if appends else "wb") as file:
-        file.seek(0, os.SEEK_END)
+def write_durably(path: Path, content: bytes | memoryview) -> None:
+    with path.open("wb") as file:
         file.write(content)
         file.flush()
         sync(file.fileno())

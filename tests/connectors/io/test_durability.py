@@ -44,6 +44,21 @@ def test_without_locks_a_second_process_stops_the_first_at_its_next_commit(monke
             first.stage(b"2")
 
 
+@pytest.mark.posix
+def test_without_locks_a_late_append_leaves_the_new_owners_checkpoint_alone(monkeypatch):
+    monkeypatch.setattr("connectors.checkpoint_store.lock", failing(errno.ENOLCK))
+    with closing(FolderStore("state")) as first, closing(FolderStore("state")) as second:
+        first.claim()
+        first.stage(b"old")
+        first.publish()
+        first.stage(b"more", appends=True)
+        second.claim()
+        second.stage(b"new")
+        second.publish()
+        first.publish()
+        assert second.load() == b"new"
+
+
 @pytest.mark.parametrize(("number", "code"), [(errno.EINVAL, 0), (errno.EIO, 1)])
 def test_only_a_real_failure_of_fsync_ends_the_run(tmatch, monkeypatch, number, code):
     monkeypatch.setattr(os, "fsync", failing(number))
