@@ -17,6 +17,7 @@ from kafka.record.default_records import DefaultRecordBatchBuilder
 from connectors.config import RECORD_TIMESTAMP, InputConfig
 from connectors.decode.decoder import Decoder
 from connectors.encoders.records import EventRecords
+from connectors.formats.integers import plain_integers
 from connectors.kafka.clients.kafka_python.bulk_send import encoded_batches
 from connectors.kafka.clients.kafka_python.record_batches import RecordBatch, unpack
 from connectors.kafka.packing import pack_messages
@@ -25,7 +26,6 @@ from connectors.schemas.fast.from_avro import avro_program
 from connectors.timestamps.timeline import TimeConfig
 from tm_core.edges import Edges
 from tm_core.strings.column import StringColumn
-from tm_core.strings.digests import numbered
 from tm_core.strings.named_edges import NamedEdges
 
 RUNS = [
@@ -107,8 +107,8 @@ def read_schema_messages() -> None:
 
 def number_many_ids() -> None:
     """Only a large batch takes the shortcut for ids of a few digits."""
-    data, offsets = StringColumn.of(["1"] * 100_000)
-    numbered(data, offsets[:-1], offsets[1:], 0)
+    data, offsets = StringColumn.of("12")
+    plain_integers(data, offsets[:-1], offsets[1:])
 
 
 def write_messages() -> None:

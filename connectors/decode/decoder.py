@@ -234,7 +234,7 @@ class Decoder:
     def _point_times(self, block: RowBlock, timeline: Timeline, errors: RowErrors) -> Int64s:
         """Return the times of rows that are not spans, in ticks from zero. Add to `errors`."""
         if 0 in block.integers and self.parser.can_scale(block.integers[0]):
-            return block.integers[0] * timeline.scale
+            return block.integers[0] * timeline.scale if timeline.places else block.integers[0]
         block.spell_out_times()
         data, starts, ends = block.data, block.starts[0], block.ends[0]
         ticks = self.parser.column(data, starts, ends, timeline.scale, self.config.exact)

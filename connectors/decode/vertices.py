@@ -14,7 +14,8 @@ from connectors.decode.names.stand_ins import StandIns
 from connectors.decode.names.traits import traits_of
 from connectors.decode.timestamp_parser import Evidence
 from connectors.formats.fields import MalformedError
-from connectors.formats.row_block import RowBlock
+from connectors.formats.integers import plain_integers
+from connectors.formats.row_block import MAX_ID, RowBlock
 from connectors.logger import logger
 from tm_core.edges import Edges
 from tm_core.native.compiled import Flags, Int32s, Int64s
@@ -23,6 +24,8 @@ from tm_core.strings.named_edges import NamedEdges
 
 MAX_PAIRS = 10_000
 """The most events that one row can stand for."""
+
+_MANY_CELLS = 50_000  # fewer would not repay the array for small ids, which can take 8 MB
 
 RowErrors = dict[int, MalformedError]
 """The errors of a block's rows, keyed by index into `RowBlock.rows`."""
@@ -58,11 +61,13 @@ class _NameColumns:
         starts, ends = block.starts[self._roles], block.ends[self._roles]
         if self._table.too_large_for(starts.size, max(len(block.data), starts.size)):
             self._table = CellTable(self._reader, min(self._table.size, 8 * starts.size))
+        texts = block.data, starts.ravel(), ends.ravel()
         if self._roles.start in block.integers:
-            ids = np.concatenate([block.integers[1], block.integers[2]])
+            cells, traits = self._table.add_integers(block.integers[1], block.integers[2])
+        elif starts.size >= _MANY_CELLS and (ids := plain_integers(*texts, MAX_ID)) is not None:
             cells, traits = self._table.add_integers(ids)
         else:
-            cells, traits = self._table.add(block.data, starts.ravel(), ends.ravel())
+            cells, traits = self._table.add(*texts)
         if bad := self._table.errors:
             for place in np.flatnonzero(np.isin(cells, list(bad))).tolist():
                 errors.setdefault(place % len(block.rows), bad[cells[place]])

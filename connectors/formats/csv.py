@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from connectors.formats.fields import Fields, MalformedError, piece_starts
+from connectors.formats.fields import Fields, MalformedError
 from tm_core.native.compiled import Bytes, Flags, Int64s, tight
 from tm_core.native.simd import byte_of, find, same
 
@@ -19,7 +19,6 @@ MAX_COLUMNS = 100_000
 MAX_ROW_LINES = 1000
 """A quote that is not closed within this many lines is treated as a stray character."""
 
-_PAGE = 4096
 _BROKEN, _OPEN = -1, -2  # text follows a closing quote; a quote is not closed
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -76,10 +75,9 @@ class Delimited:
             return
         roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
         roles[list(self.positions)] = range(count - len(self.positions), count)
-        if not self._scan_table(data, fields, roles):
-            _scan(data, fields, ord(self.separator), roles, self.width > 0)
+        _scan(data, fields, ord(self.separator), roles, self.width > 0)
         if self.header:
-            self._defer_headers(data, fields)
+            self.clear_headers(data, fields.starts[1], fields.ends[1])
 
     def split(self, line: str) -> list[str] | None:
         row, last = cells(line, self.separator), max(self.positions + self.time_parts)
@@ -109,33 +107,25 @@ class Delimited:
         complete = _join_lines(data, lines, ord(self.separator), final, starts)
         return np.flatnonzero(starts[: complete + 1])
 
-    def _scan_table(self, data: Bytes, fields: Fields, roles: Int64s) -> bool:
-        """A faster `_scan`, for bare text whose lines all have as many cells. Else return False."""
-        if len(fields.lines) < 2 or not _is_bare(data, ord(self.separator)):
-            return False
-        cuts = piece_starts(data[: fields.lines[-1]], ord(self.separator))[1:]
-        cuts_a_line, rest = divmod(len(cuts), len(fields.lines) - 1)
-        if rest or cuts_a_line < len(roles) - 1 or (self.width and cuts_a_line >= len(roles)):
-            return False
-        if not _are_aligned(fields.lines, table := cuts.reshape(-1, cuts_a_line)):
-            return False
-        _take_columns(data, fields, table, roles)
-        return True
+    @property
+    def name_of_u(self) -> str:
+        """The header's cell above u, by which a line that repeats the header is found."""
+        return self.header[self.positions[1]] if self.positions[1] < len(self.header) else ""
 
-    def _defer_headers(self, data: Bytes, fields: Fields) -> None:
-        """Send lines that may repeat the header, as in concatenated files, to the slow path."""
-        if self.positions[1] < len(self.header):
-            name = self.header[self.positions[1]].encode(errors="replace")
-            name_bytes = np.frombuffer(bytearray(name), np.uint8)
-            _clear_if(data, fields.starts[1], fields.ends[1], name_bytes)
+    def clear_headers(self, data: Bytes, starts: Int64s, ends: Int64s) -> bool:
+        """Empty each u that may be in a repeated header, as in joined files. Return if any was."""
+        name = bytearray(self.name_of_u.encode(errors="replace"))
+        return bool(name) and _clear_if(data, starts, ends, np.frombuffer(name, np.uint8))
 
 
 @tight
-def _clear_if(data: Bytes, starts: Int64s, ends: Int64s, name: Bytes) -> None:
-    """Empty each field that equals `name`."""
+def _clear_if(data: Bytes, starts: Int64s, ends: Int64s, name: Bytes) -> bool:
+    """Empty each field that equals `name`, and return whether there was one."""
+    found = False
     for row in range(len(starts)):
         if ends[row] - starts[row] == len(name) and same(data, starts[row], name, 0, len(name)):
-            ends[row] = starts[row]
+            ends[row], found = starts[row], True
+    return found
 
 
 @tight
@@ -175,53 +165,6 @@ def _starts_plainly(data: Bytes, at: int, end: int) -> bool:
         at += 1
     byte = data[np.uint64(at)]
     return bool(at < end and byte != byte_of("#") and byte != byte_of("%") and byte != 0xEF)
-
-
-@tight
-def _is_bare(data: Bytes, separator: int) -> bool:
-    """Whether `data` has no quote, no blank to trim, no comment sign and no byte-order mark."""
-    tab = _QUOTE if separator == byte_of("\t") else byte_of("\t")
-    for start in range(0, len(data), _PAGE):
-        found = False
-        for at in range(np.uint64(start), np.uint64(min(start + _PAGE, len(data)))):  # in vectors
-            byte = data[at]
-            found |= (byte == _QUOTE) | (byte == byte_of(" ")) | (byte == np.uint8(tab))
-            found |= (byte == byte_of("#")) | (byte == byte_of("%")) | (byte == 0xEF)
-        if found:
-            return False
-    return True
-
-
-@tight
-def _are_aligned(lines: Int64s, cuts: Int64s) -> bool:
-    """Whether each row of `cuts` lies within its line."""
-    aligned = True
-    for line in range(len(cuts)):
-        aligned &= (lines[line] < cuts[line, 0]) & (cuts[line, -1] < lines[line + 1])
-    return aligned
-
-
-@tight
-def _take_columns(data: Bytes, fields: Fields, cuts: Int64s, roles: Int64s) -> None:
-    """Fill in `fields` from `cuts`, which has the position after each separator of each line."""
-    lines, starts, ends = fields
-    for column in range(len(roles)):
-        role = roles[column]
-        if role < 0:
-            continue
-        befores = cuts[:, column - 1] if column else lines
-        for line in range(len(cuts)):
-            starts[role, line] = befores[line]
-        if column < cuts.shape[1]:
-            for line in range(len(cuts)):
-                ends[role, line] = cuts[line, column] - 1
-        else:
-            for line in range(len(cuts)):
-                end = lines[line + 1] - 1
-                ends[role, line] = end - (data[np.uint64(end - 1)] == byte_of("\r"))
-    for line in range(len(cuts)):
-        if ends[-1, line] == starts[-1, line]:
-            ends[1, line] = starts[1, line]
 
 
 @tight

@@ -38,16 +38,16 @@ def list_items(field: bytes) -> list[bytes] | None:
 
 def line_starts(data: Bytes) -> Int64s:
     """Return the offset of each line's start, then the offset just past the last newline."""
-    return piece_starts(data, ord("\n"))
+    return piece_starts(data, ord("\n"), ord("\n"))
 
 
-def piece_starts(data: Bytes, separator: int) -> Int64s:
-    """Return zero, and the offset after each `separator`."""
+def piece_starts(data: Bytes, one: int, other: int) -> Int64s:
+    """Return zero, and the offset after each byte that is `one` or `other`."""
     starts, at, count = np.empty(len(data) // 4 + 2 * LANES, np.int64), 0, 1
     starts[0] = 0
     while at < len(data):
         starts = with_room(starts, count + LANES)
-        at, count = places_after(data, separator, at, starts, count)
+        at, count = places_after(data, (one, other), at, starts, count)
     return starts[:count]
 
 

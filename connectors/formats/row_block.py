@@ -23,7 +23,8 @@ _COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]|#+[,;\t]\S))")
 BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
 """Whitespace, the NUL padding that a crash can leave, and the end-of-file mark of DOS."""
 
-_MAX_ID = 1 << 21  # an id that stays an integer is an index into an array
+MAX_ID = 1 << 21
+"""An id that stays an integer is below this, since it is an index into an array."""
 
 
 def not_utf8() -> str:
@@ -126,9 +127,15 @@ class RowBlock:
 def _kept_as_integers(columns: Sequence[FieldColumn | Int64s]) -> dict[int, Int64s]:
     found = {role: c for role, c in enumerate(columns[:3]) if not isinstance(c, FieldColumn)}
     # As unsigned numbers, negative ones are too large.
-    if all(role in found and found[role].view(np.uint64).max() < _MAX_ID for role in (1, 2)):
+    if all(role in found and found[role].view(np.uint64).max() < MAX_ID for role in (1, 2)):
         return found
     return {0: found[0]} if 0 in found else {}
+
+
+def line_of(data: Bytes, lines: Int64s, row: int, errors: str = "backslashreplace") -> str:
+    """Return a line's text, without its ending. `errors` is as for `bytes.decode`."""
+    start, end = lines[row : row + 2].tolist()
+    return data[start : end - 1].tobytes().removesuffix(b"\r").decode(errors=errors)
 
 
 def _readable(cell: bytes) -> str:
@@ -155,22 +162,16 @@ def split_lines(
 ) -> RowBlock:
     """Split lines into fields: simple lines in compiled code, and the rest one by one in Python."""
     lines, starts, ends = fields
-
-    def line(row: int, errors: str) -> str:
-        start, end = lines[row : row + 2].tolist()
-        return data[start : end - 1].tobytes().removesuffix(b"\r").decode(errors=errors)
-
     layout.scan(data, fields)
     rows = np.arange(len(lines) - 1)
-    block = RowBlock(
-        data, starts, ends, rows, lambda row: (where(row), line(row, "backslashreplace"))
-    )
+    block = RowBlock(data, starts, ends, rows, lambda row: (where(row), line_of(data, lines, row)))
     unsplit = (starts[1] == ends[1]) | (starts[2] == ends[2])
     if not unsplit.any():
         return block
     split: dict[int, list[str]] = {}
     for row in np.flatnonzero(unsplit & (np.diff(lines) > 1)).tolist():
-        if cells := _split(block, row, line(row, "surrogateescape"), layout, comments):
+        line = line_of(data, lines, row, "surrogateescape")
+        if cells := _split(block, row, line, layout, comments):
             split[row] = cells
     columns = list(zip(*split.values(), strict=True))
     for role, column in enumerate(columns, len(starts) - len(columns)):

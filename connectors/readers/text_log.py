@@ -14,6 +14,7 @@ from connectors.encoders.records import columns_of
 from connectors.formats.csv import Delimited
 from connectors.formats.fields import AmbiguousError, Fields, Layout, MalformedError, line_starts
 from connectors.formats.jsonl import JsonLines
+from connectors.formats.regular_table import regular_table
 from connectors.formats.row_block import NOT_UTF8, RowBlock, is_comment, raw_texts, split_lines
 from connectors.inference.choice import ColumnsError
 from connectors.inference.columns_by_value import UnclearError
@@ -188,6 +189,20 @@ class LogReader:
 
     def _block(self, layout: Layout, final: bool) -> RowBlock:
         """Take the complete rows out of the buffer, and split them into fields."""
+        block = self._regular_block(layout) or self._general_block(layout, final)
+        if self._stream is not None and self._config.keyed:
+            block.add_role(raw_texts([self._stream]).take(np.zeros_like(block.rows)))
+        return block
+
+    def _regular_block(self, layout: Layout) -> RowBlock | None:
+        if not isinstance(layout, Delimited):
+            return None
+        data, first = np.frombuffer(self._buffer, np.uint8), self._lines + 1
+        if block := regular_table(data, layout, lambda row: f"{self._name}:{first + row}"):
+            self._buffer, self._lines = bytearray(), self._lines + len(block.rows)
+        return block
+
+    def _general_block(self, layout: Layout, final: bool) -> RowBlock:
         text, first = self._buffer, self._lines + 1
         data = np.frombuffer(text, np.uint8)
         lines, numbers = line_starts(data), None
@@ -204,10 +219,7 @@ class LogReader:
             return f"{self._name}:{first + (row if numbers is None else numbers[row])}"
 
         fields = Fields.empty(lines, self._config.roles)
-        block = split_lines(data, fields, layout, where, comments=True)
-        if self._stream is not None and self._config.keyed:
-            block.add_role(raw_texts([self._stream]).take(np.zeros_like(block.rows)))
-        return block
+        return split_lines(data, fields, layout, where, comments=True)
 
     def _find_layout(self, final: bool) -> None:
         sniffer = Sniffer(self._config, self._earlier, self._separator)

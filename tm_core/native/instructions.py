@@ -151,3 +151,8 @@ def trailing_zeros(_: Any, bits: Any) -> Any:
         return builder.cttz(values[0], cgutils.false_bit)
 
     return _INT(_INT), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def count_ones(_: Any, bits: Any) -> Any:
+    return _INT(_INT), lambda context, builder, signature, values: builder.ctpop(values[0])

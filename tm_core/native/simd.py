@@ -22,6 +22,9 @@ copy = Instruction("copy")
 trailing_zeros = Instruction("trailing_zeros")
 """The number of zero bits below the lowest one of an int64, or 64 if there is none."""
 
+_count_ones = Instruction("count_ones")
+"""The number of bits of an int64 that are set."""
+
 prefetch = Instruction("prefetch")
 """`prefetch(array, at)` starts loading `array[at]` into the cache. `at` may be out of range."""
 
@@ -92,26 +95,27 @@ def find(data: Bytes, at: int, end: int, one: int, other: int, below: int) -> in
 
 
 @tight
-def places_after(data: Bytes, byte: int, at: int, out: Any, count: int) -> tuple[int, int]:
-    """Append to `out[:count]` the position after each occurrence of `byte` in `data[at:]`.
+def places_after(
+    data: Bytes, marks: tuple[int, int], at: int, out: Any, count: int
+) -> tuple[int, int]:
+    """Append to `out[:count]` the position after each byte of `data[at:]` that is one of `marks`.
 
     It stops early when `out` has too little room. Return the position to continue from, and the new
     count. The start of `data` is sampled for the number of occurrences to expect in a vector.
     """
-    expected, sample = 0, min(len(data), 32 * LANES)
+    (one, other), expected, sample = marks, 0, min(len(data), 32 * LANES)
     for i in range(sample):
-        expected += data[i] == byte
+        expected += (data[i] == one) | (data[i] == other)
     expected = min(LANES, expected * LANES // max(1, sample) + 1)
     while at + LANES <= len(data) and count + LANES <= len(out):
-        found = _equal(data, at, byte)
-        for _ in range(expected):  # a fixed count, so that the branch is predictable
-            out[np.uint64(count)] = at + 1 + trailing_zeros(found)
-            count, found = count + (found != 0), found & found - 1
-        while found:
-            out[count] = at + 1 + trailing_zeros(found)
-            count, found = count + 1, found & found - 1
-        at += LANES
+        found = _equal(data, at, one) | _equal(data, at, other)
+        ones = _count_ones(found)
+        for group in range(0, max(ones, expected), 4):  # mostly one count, which is predictable
+            for i in range(4):
+                out[np.uint64(count + group + i)] = at + 1 + trailing_zeros(found)
+                found &= found - 1
+        at, count = at + LANES, count + ones
     while len(data) - LANES < at < len(data) and count < len(out):
         out[count] = at = at + 1
-        count += data[at - 1] == byte
+        count += (data[at - 1] == one) | (data[at - 1] == other)
     return at, count

@@ -11,10 +11,8 @@ from tm_core.native.hash_index import HashIndex
 from tm_core.native.simd import WORD, copy, prefetch, same, word
 from tm_core.strings.column import StringColumn, with_room
 from tm_core.strings.names import Names, digest
-from tm_core.strings.short_numbers import ShortNumbers
 
 _PREFETCH_ROWS = 16
-_MANY_ROWS = 50_000  # fewer would not repay the array of `ShortNumbers`, which can take 8 MB
 
 
 class Numbering:
@@ -28,17 +26,9 @@ class Numbering:
         self.texts = self._store = StringColumn.of()  # `texts` is a view of the part in use
         self._index = HashIndex(expected)
         self._fallback: Names | None = None
-        self._short: ShortNumbers | None = ShortNumbers()  # until a name is of another kind
 
     def add(self, data: Bytes, starts: Int64s, ends: Int64s) -> Int32s:
         """Return the number of the name in each byte range `data[start:end]`."""
-        if self._short and len(starts) >= _MANY_ROWS:
-            if (numbers := self._short.add(data, starts, ends, self._hashed)) is not None:
-                return numbers
-            self._short = None
-        return self._hashed(data, starts, ends)
-
-    def _hashed(self, data: Bytes, starts: Int64s, ends: Int64s) -> Int32s:
         if self._fallback is None:
             keys, known = np.empty(len(starts), np.int64), self.texts
             if has_long := _pack_short_names(data, starts, ends, keys) >= WORD:

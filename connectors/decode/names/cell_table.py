@@ -62,15 +62,21 @@ class CellTable:
         self._append(new, changed)
         return numbers, traits_of(self.names.after(known_names))
 
-    def add_integers(self, ids: Int64s) -> tuple[Int32s, Int32s]:
-        """Like `add`, for small integers that are not negative. Only new ones are formatted."""
-        if (lacking := int(ids.max()) + 1 - len(self._of_integer)) > 0:
-            self._of_integer = np.concatenate([self._of_integer, np.full(lacking, -1, np.int32)])
-        numbers = self._of_integer.take(ids)
-        new = np.flatnonzero(numbers < 0)
-        data, offsets = decimals(ids[new])
+    def add_integers(self, *columns: Int64s) -> tuple[Int32s, Int32s]:
+        """Like `add`, for columns of small ids, in turn. Only new ids are formatted and hashed."""
+        if (lacking := max(int(ids.max()) for ids in columns) + 1 - len(self._of_integer)) > 0:
+            more = np.full(max(lacking, len(self._of_integer) // 2), -1, np.int32)
+            self._of_integer = np.concatenate([self._of_integer, more])
+        numbers = np.empty((len(columns), len(columns[0])), np.int32)
+        for ids, out in zip(columns, numbers, strict=True):
+            self._of_integer.take(ids, out=out, mode="clip")  # the default mode copies `out`
+        if numbers.min() >= 0:
+            return numbers, np.empty(0, np.int32)
+        is_new = numbers < 0
+        new = np.concatenate([ids[which] for ids, which in zip(columns, is_new, strict=True)])
+        data, offsets = decimals(new)
         found, traits = self.add(data, offsets[:-1], offsets[1:])
-        numbers[new] = self._of_integer[ids[new]] = found
+        numbers[is_new] = self._of_integer[new] = found
         return numbers, traits
 
     def _read(self, cells: StringColumn, traits: Int32s, first: int) -> dict[int, list[bytes]]:
