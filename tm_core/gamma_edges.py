@@ -40,9 +40,11 @@ class Runs(NamedTuple):
         >>> runs.edges.t.tolist(), runs.length.tolist()
         ([0, 1, 3], [1, 2, 1])
         """
-        runs = Runs(events.map(np.empty_like), np.empty(events.size, np.int64))
-        table = _PairTable(np.zeros(_slots(events.size), np.uint32), np.empty_like(runs.length))
-        return runs.take(slice(_extend(self, events, runs, table)))
+        rows = events.size + 1
+        runs = Runs(events.map(lambda c: np.empty(rows, c.dtype)), np.empty(rows, np.int64))
+        heads = np.zeros(4 * _instant_size(events.t), np.uint32)
+        table = _PairTable(heads, np.empty(rows, np.uint32), np.empty(rows, np.int64))
+        return runs.take(slice(1, 1 + _extend(self, events, runs, table)))
 
     def gamma_edges(self, gamma: int) -> Edges:
         """The γ-edges that end in these timed edges, sorted by instant."""
@@ -130,15 +132,24 @@ def _unbroken(runs: Runs, closed: Int64s, stream_of: Int32s) -> Runs:
     return runs.take(first + np.flatnonzero(runs.edges.t[first:] == last_closed))
 
 
-class _PairTable(NamedTuple):
-    """A hash table from the pairs of the current instant to their output rows.
+def _instant_size(times: Int64s) -> int:
+    """A power of two that is more than half the number of rows at any one of the sorted `times`."""
+    size = 64
+    while (times[size::size] == times[:-size:size]).any():
+        size *= 2
+    return size
 
-    A slot holds a row plus one. Slots that point into earlier instants count as free, so the table
-    is never cleared.
+
+class _PairTable(NamedTuple):
+    """A hash table from pairs to their timed edges, with chaining. Their rows count from 1.
+
+    A chain runs back in time, so a search ends at the first timed edge that is too old to matter,
+    and the table is never cleared.
     """
 
-    slots: Any
-    pairs: Int64s  # for each output row, u << 32 | v
+    heads: Any  # for each bucket, its latest timed edge
+    earlier: Any  # for each timed edge, the one before it in its bucket
+    pairs: Int64s  # for each timed edge, u << 32 | v
 
 
 @tight
@@ -151,38 +162,29 @@ def _long_enough(edges: Edges, length: Int64s, gamma: int, out: Edges) -> int:
 
 
 @tight
-def _slots(events: int) -> int:
-    slots = 8
-    while slots < 4 * events:
-        slots *= 2
-    return slots
-
-
-@tight
 def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable) -> int:
-    """Write the timed edges and their run lengths to `out`, and return their number."""
-    edges, length = out
+    """Write the timed edges and their run lengths to `out` from row 1 on. Return the last row."""
+    (edges, length), (heads, chain, pairs) = out, table
     count = previous = row = carried = 0
     while row < len(events.t):
         instant, current = events.t[row], count
         end = _end_of_instant(events.t, row)
-        mask = _slots(end - row) - 1  # a small instant uses only the start of the table
+        length[0] = 0  # stands for the timed edges that are not found
+        too_old = previous if current and edges.t[current] + 1 == instant else current
         for i in range(np.uint64(row), np.uint64(end)):
             pair = _pair(events, i)
-            slot = _find(table, mask, current, pair)
-            if table.slots[slot] <= current:
-                table.pairs[np.uint64(count)] = pair
-                table.slots[slot] = count = count + 1
-        for i in range(np.uint64(current), np.uint64(count)):
-            edges.t[i], edges.u[i], edges.v[i] = instant, table.pairs[i] >> 32, table.pairs[i]
-            length[i] = 1
-        if previous < current and edges.t[previous] + 1 == instant:
-            for i in range(np.uint64(previous), np.uint64(current)):
-                _continue_run(table, mask, current, table.pairs[i], length, length[i], np.int64(i))
+            found = _find(table, too_old, pair)
+            if found <= current:
+                count += 1
+                new, bucket = np.uint64(count), _bucket(table, pair)
+                pairs[new], chain[new], heads[bucket] = pair, heads[bucket], count
+                length[new] = length[np.uint64(found)] + 1
+        for i in range(np.uint64(current + 1), np.uint64(count + 1)):
+            edges.t[i], edges.u[i], edges.v[i] = instant, pairs[i] >> 32, pairs[i]
         while carried < len(earlier.length) and earlier.edges.t[carried] < instant:
             if earlier.edges.t[carried] + 1 == instant:
-                pair, so_far = _pair(earlier.edges, np.uint64(carried)), earlier.length[carried]
-                _continue_run(table, mask, current, pair, length, so_far, current)
+                found = _find(table, current, _pair(earlier.edges, np.uint64(carried)))
+                length[np.uint64(found)] += earlier.length[carried]
             carried += 1
         previous, row = current, end
     return count
@@ -206,30 +208,19 @@ def _pair(edges: Edges, row: Any) -> int:
 
 
 @tight
-def _continue_run(
-    table: _PairTable, mask: int, current: int, pair: int, length: Int64s, so_far: int, spare: Any
-) -> None:
-    """Add `so_far` to the length of `pair` in the current instant.
+def _bucket(table: _PairTable, pair: int) -> Any:
+    return np.uint64((pair * MIX >> 32) & len(table.heads) - 1)
 
-    If it is not there, add zero to the row `spare`: a branch here would often be mispredicted.
+
+@tight
+def _find(table: _PairTable, too_old: int, pair: int) -> int:
+    """The latest timed edge of `pair` after `too_old`, or else 0.
+
+    Whether there is one cannot be predicted, so only a collision takes a branch.
     """
-    found = np.int64(table.slots[_find(table, mask, current, pair)])
-    goes_on = _if_taken(found, current)
-    length[np.uint64(spare + (goes_on & found - 1 - spare))] += goes_on & so_far
-
-
-@tight
-def _if_taken(content: Any, current: int) -> Any:
-    """All ones if a slot is in use, or else 0. The cast keeps LLVM from making this a branch."""
-    return np.int32(current - np.int64(content)) >> 31
-
-
-@tight
-def _find(table: _PairTable, mask: int, current: int, pair: int) -> Any:
-    """The slot that holds `pair`, or the free one where it belongs."""
-    (slots, pairs), slot = table, np.uint64((pair * MIX >> 32) & mask)
+    found = np.int64(table.heads[_bucket(table, pair)])
     while True:
-        taken = _if_taken(np.int64(slots[slot]), current)
-        if not taken & (pairs[np.uint64(taken & slots[slot] - 1)] ^ pair):
-            return slot
-        slot = np.uint64((np.int64(slot) + 1) & mask)
+        recent = np.int32(too_old - found) >> 31  # the cast keeps LLVM from making this a branch
+        if not recent & (table.pairs[np.uint64(recent & found)] ^ pair):
+            return int(recent & found)
+        found = np.int64(table.earlier[np.uint64(found)])

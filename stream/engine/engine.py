@@ -85,7 +85,9 @@ class Engine:
     def add(self, events: NamedEdges) -> None:
         """Take events, spans or switches, in instants. None may be a self-loop, or late."""
         if events.edges.size:
-            edges = events.edges.renumbered(self._vertex_numbers(events.names))
+            edges, numbers = events.edges, self._vertex_numbers(events.names)
+            if not np.array_equal(numbers, np.arange(len(numbers), dtype=np.int32)):
+                edges = edges.renumbered(numbers)
             weighting = self.config.problem.weighting
             (self._links or self.buffer).add(weighting.weighed(edges) if weighting else edges)
 

@@ -52,21 +52,34 @@ def _counting_sort(values: Int64s, places: Int64s, order: Int64s) -> None:
 
 @tight
 def sort(keys: Int64s, count: int, bits: int, scratch: Int64s) -> None:
-    """Sort `keys[:count]` in place, by radix sort or, if they are few, by insertion sort.
+    """Sort `keys[:count]` in place, in linear time.
 
-    The keys must be in `range(2**bits)`. `scratch` needs `count + COUNTERS` items.
+    A radix sort of the top two digits usually leaves little for an insertion sort to do. If it does
+    not, all digits are sorted. The keys must be in `range(2**bits)`. `scratch` needs
+    `count + COUNTERS` items.
     """
-    if count <= _MAX_INSERTION_SORT:
-        for i in range(1, count):
-            key, place = keys[i], i
-            while place and keys[place - 1] > key:
-                keys[place], place = keys[place - 1], place - 1
-            keys[place] = key
-        return
     counters, spare = scratch[:COUNTERS], scratch[COUNTERS:]
-    for shift in range(0, bits, 2 * _DIGIT_BITS):
-        _radix_pass(keys, count, shift, counters, spare)
-        _radix_pass(spare, count, min(shift + _DIGIT_BITS, 63), counters, keys)
+    lowest = max(0, bits - 2 * _DIGIT_BITS) if count > _MAX_INSERTION_SORT else bits
+    while True:
+        for shift in range(lowest, bits, 2 * _DIGIT_BITS):
+            _radix_pass(keys, count, shift, counters, spare)
+            _radix_pass(spare, count, min(shift + _DIGIT_BITS, 63), counters, keys)
+        if _insertion_sort(keys, count, 2 * count + _MAX_INSERTION_SORT**2):
+            return
+        lowest = 0
+
+
+@tight
+def _insertion_sort(keys: Int64s, count: int, moves: int) -> bool:
+    """Give up and return False after about that many `moves`."""
+    for i in range(1, count):
+        key, place = keys[np.uint64(i)], i
+        while place and keys[np.uint64(place - 1)] > key:
+            keys[np.uint64(place)], place = keys[np.uint64(place - 1)], place - 1
+        keys[np.uint64(place)], moves = key, moves - (i - place)
+        if moves < 0:
+            return False
+    return True
 
 
 @tight

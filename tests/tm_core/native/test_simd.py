@@ -51,9 +51,10 @@ def test_lines_far_shorter_than_expected_all_fit():
 def test_the_sorts_agree_with_pythons(limit, count, seed):
     values = np.random.default_rng(seed).integers(-limit, limit, count)
     assert sorting.stable_order(values).tolist() == sorted(range(count), key=values.__getitem__)
-    keys, scratch = np.abs(values), np.empty(count + sorting.COUNTERS, np.int64)
-    sorting.sort(keys, count, limit.bit_length(), scratch)
-    assert keys.tolist() == sorted(np.abs(values).tolist())
+    for bits in (limit.bit_length(), 63):  # with 63, small keys share their top digits
+        keys, scratch = np.abs(values), np.empty(count + sorting.COUNTERS, np.int64)
+        sorting.sort(keys, count, bits, scratch)
+        assert keys.tolist() == sorted(np.abs(values).tolist())
 
 
 @given(st.lists(names, max_size=4))
