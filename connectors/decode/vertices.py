@@ -18,7 +18,7 @@ from connectors.formats.integers import plain_integers
 from connectors.formats.row_block import MAX_ID, RowBlock
 from connectors.logger import logger
 from tm_core.edges import Edges
-from tm_core.native.compiled import Flags, Int32s, Int64s
+from tm_core.native.compiled import Bytes, Flags, Int32s, Int64s
 from tm_core.strings.column import StringColumn, offsets_of
 from tm_core.strings.named_edges import NamedEdges
 
@@ -56,12 +56,15 @@ class _NameColumns:
         if guarded != self._reader.guarded:
             self._reader.guarded, self._table = guarded, CellTable(self._reader)
 
+    def _cells_of(self, block: RowBlock) -> tuple[Bytes, Int64s, Int64s]:
+        return block.data, block.starts[self._roles], block.ends[self._roles]
+
     def _number(self, block: RowBlock, errors: RowErrors) -> tuple[Int32s, Int32s]:
         """Return the cell numbers for each role, and the traits of the names that are new."""
-        starts, ends = block.starts[self._roles], block.ends[self._roles]
-        if self._table.too_large_for(starts.size, max(len(block.data), starts.size)):
+        data, starts, ends = self._cells_of(block)
+        if self._table.too_large_for(starts.size, max(len(block.data), len(data), starts.size)):
             self._table = CellTable(self._reader, min(self._table.size, 8 * starts.size))
-        texts = block.data, starts.ravel(), ends.ravel()
+        texts = data, starts.ravel(), ends.ravel()
         if self._roles.start in block.integers:
             cells, traits = self._table.add_integers(block.integers[1], block.integers[2])
         elif starts.size >= _MANY_CELLS and (ids := plain_integers(*texts, MAX_ID)) is not None:
@@ -75,7 +78,7 @@ class _NameColumns:
 
 
 class StreamNames(_NameColumns):
-    """Reads the last role of each row as the name of its stream."""
+    """Reads each row's key, or else its last role, as the name of its stream."""
 
     def __init__(self, guess_code_page: bool, noun: str) -> None:
         super().__init__(CellReader(guess_code_page, noun), slice(-1, None))
@@ -84,6 +87,12 @@ class StreamNames(_NameColumns):
         """Return each row's number in the returned names. Add invalid rows to `errors`."""
         [cells], _ = self._number(block, errors)
         return cells if self._table.plain else self._table.members[cells], self._table.names
+
+    def _cells_of(self, block: RowBlock) -> tuple[Bytes, Int64s, Int64s]:
+        if block.keys is None:
+            return super()._cells_of(block)
+        starts, ends = block.keys.places()
+        return block.keys.texts.data, starts[np.newaxis], ends[np.newaxis]
 
 
 class Vertices(_NameColumns):

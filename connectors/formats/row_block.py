@@ -50,6 +50,11 @@ class FieldColumn(NamedTuple):
             return cls(decimals(np.arange(low, high + 1)), column - low)
         return cls(decimals(column))
 
+    def places(self) -> tuple[Int64s, Int64s]:
+        """The start and the end of each row's value in `texts.data`."""
+        starts, ends = self.texts.offsets[:-1], self.texts.offsets[1:]
+        return (starts, ends) if self.picks is None else (starts[self.picks], ends[self.picks])
+
 
 @dataclass
 class RowBlock:
@@ -69,6 +74,7 @@ class RowBlock:
     maybe_comments: set[int] = field(default_factory=set)  # ignored unless they are valid events
     skipped_lines: int = 0  # repeated headers, and lines that do not match the pattern
     integers: dict[int, Int64s] = field(default_factory=dict)  # by role
+    keys: FieldColumn | None = None  # each row's stream, if that is not among its fields
 
     @classmethod
     def of_columns(
@@ -92,13 +98,10 @@ class RowBlock:
         for role, column in enumerate(columns):
             if role in integers:
                 continue
-            texts, picks = (
-                column if isinstance(column, FieldColumn) else FieldColumn.of_integers(column)
-            )
-            offsets = texts.offsets + sum(map(len, parts))
-            for out, bounds in zip(places[:, role], (offsets[:-1], offsets[1:]), strict=True):
-                out[:] = bounds if picks is None else bounds.take(picks)
-            parts.append(texts.data[: texts.offsets[-1]])
+            cells = column if isinstance(column, FieldColumn) else FieldColumn.of_integers(column)
+            for out, bounds in zip(places[:, role], cells.places(), strict=True):
+                np.add(bounds, sum(map(len, parts)), out=out)
+            parts.append(cells.texts.data[: cells.texts.offsets[-1]])
         data = np.concatenate(parts)
         return cls(data, places[0], places[1], rows, describe, integers=dict(integers))
 
@@ -118,10 +121,6 @@ class RowBlock:
         offsets = texts.offsets + len(self.data)
         self.data = np.concatenate([self.data, texts.data[: texts.offsets[-1]]])
         self.starts[role, where], self.ends[role, where] = offsets[:-1], offsets[1:]
-
-    def add_role(self, texts: StringColumn) -> None:
-        self.starts, self.ends = (np.vstack([rows, rows[0]]) for rows in (self.starts, self.ends))
-        self.put(-1, slice(None), texts)
 
 
 def _kept_as_integers(columns: Sequence[FieldColumn | Int64s]) -> dict[int, Int64s]:

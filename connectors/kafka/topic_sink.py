@@ -8,6 +8,7 @@ from typing import Any
 from connectors.batch import Position
 from connectors.encoders.jsonl import json_lines
 from connectors.encoders.records import Records
+from connectors.io.cores import on_a_core
 from connectors.io.web import UnavailableError
 from connectors.kafka.clients.payloads import Payloads
 from connectors.kafka.sink import Writer
@@ -52,12 +53,13 @@ class TopicSink:
         if isinstance(records, list):  # truncate a reject's raw text, to fit in a message
             most = self._max_raw_chars
             records = [r | {"raw": r["raw"][:most]} if "raw" in r else r for r in records]
-        lines = json_lines(records)
+        with on_a_core():
+            lines, keys = json_lines(records), _stream_keys(records)
         values = Payloads.of_column(lines, less=1)
         if self._registry and lines.size:
             self._to_avro = self._to_avro or self._avro_encoder(records, self._registry)
             values = Payloads.of([*map(self._to_avro, lines.tobytes(less=1))])
-        self._writer.send(self._topic, self._partition, values, _stream_keys(records))
+        self._writer.send(self._topic, self._partition, values, keys)
 
     def _avro_encoder(self, records: Records, registry: Registry) -> Callable[[bytes], bytes]:
         """The schema waits for the first record, since the type of its times follows the input."""

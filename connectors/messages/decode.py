@@ -7,6 +7,8 @@ import numpy as np
 from connectors.batch import EventBatch, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
+from connectors.formats.row_block import FieldColumn
+from connectors.io.cores import on_a_core
 from connectors.io.prefetch import prefetched
 from connectors.messages.batch import Messages
 from connectors.messages.binary import FramedMessages, UnframedMessages
@@ -48,13 +50,14 @@ def decode_in_turn(
     batches: Sequence[Messages], decoder: Decoder, message_format: MessageFormat
 ) -> Iterator[EventBatch]:
     """Like `decode_messages` for each batch. If they are large, a thread parses ahead."""
-    parsed: Iterator[MessageRows] = map(message_format.parse, batches)
+    parsed: Iterator[MessageRows] = map(on_a_core()(message_format.parse), batches)
     if sum(len(messages.values.data) for messages in batches[1:]) >= _BYTES_WORTH_A_THREAD:
         parsed = prefetched(parsed)
     for messages, rows in zip(batches, parsed, strict=True):
         yield _decode_rows(messages, rows, decoder)
 
 
+@on_a_core()
 def _decode_rows(messages: Messages, parsed: MessageRows, decoder: Decoder) -> EventBatch:
     config = decoder.config
     block, first_rows, why_no_rows, keys = parsed
@@ -78,7 +81,7 @@ def _decode_rows(messages: Messages, parsed: MessageRows, decoder: Decoder) -> E
         if config.stamped:
             block.put(0, slice(None), decimals(messages.timestamps[owners]))
         if config.keyed:
-            block.add_role(messages.keys.take(owners))
+            block.keys = FieldColumn(messages.keys, owners)
     batch = decoder.decode(block)
     rejects = list(batch.rejects)
     for n in _messages_without_rows(parsed):

@@ -15,7 +15,14 @@ from connectors.formats.csv import Delimited
 from connectors.formats.fields import AmbiguousError, Fields, Layout, MalformedError, line_starts
 from connectors.formats.jsonl import JsonLines
 from connectors.formats.regular_table import regular_table
-from connectors.formats.row_block import NOT_UTF8, RowBlock, is_comment, raw_texts, split_lines
+from connectors.formats.row_block import (
+    NOT_UTF8,
+    FieldColumn,
+    RowBlock,
+    is_comment,
+    raw_texts,
+    split_lines,
+)
 from connectors.inference.choice import ColumnsError
 from connectors.inference.columns_by_value import UnclearError
 from connectors.inference.dialect import Paths, Sniffer, SniffResult
@@ -191,7 +198,7 @@ class LogReader:
         """Take the complete rows out of the buffer, and split them into fields."""
         block = self._regular_block(layout) or self._general_block(layout, final)
         if self._stream is not None and self._config.keyed:
-            block.add_role(raw_texts([self._stream]).take(np.zeros_like(block.rows)))
+            block.keys = FieldColumn(raw_texts([self._stream]), np.zeros_like(block.rows))
         return block
 
     def _regular_block(self, layout: Layout) -> RowBlock | None:

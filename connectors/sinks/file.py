@@ -14,6 +14,7 @@ from connectors.encoders.records import Records
 from connectors.encoders.terminal import readable_lines
 from connectors.io.atomic_write import STANDARD_OUTPUT, sync_folder, writing
 from connectors.io.checksum import crc32c
+from connectors.io.cores import on_a_core
 from connectors.io.operating_system import rename, sync
 from connectors.sinks.targets import STDOUT, table_format
 from tm_core.errors import DataError, setting
@@ -68,7 +69,9 @@ class FileSink:
             )
 
     def write(self, records: Records) -> None:
-        self._write(self._lines(records))
+        with on_a_core():
+            lines = self._lines(records)
+        self._write(lines)
 
     def _write(self, lines: StringColumn) -> None:
         data = lines.data.data

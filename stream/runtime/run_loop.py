@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from connectors.checkpoint_store import Store
+from connectors.io.cores import on_a_core
 from connectors.sources.protocol import Source
 from stream.checkpoint import codec
 from stream.checkpoint.journal import Journal
@@ -88,8 +89,9 @@ class RunLoop:
         started = time.monotonic()
         sinks, source = self.outputs.flush(), self.source.position()
         is_large = self._pipeline.engine.stored_rows + self._outbox.rows >= _MANY_ROWS
-        state: State = {"pipeline": self._pipeline.state(is_large), "outbox": self._outbox.state()}
-        state["reject_streaks"] = self._guard.state()
+        with on_a_core():
+            state: State = {"pipeline": self._pipeline.state(is_large)}
+        state |= {"outbox": self._outbox.state(), "reject_streaks": self._guard.state()}
         state |= {"settings": settings, "source": source, "sinks": sinks}
         if is_large:
             content, appends = self._journal.entry(state)
@@ -140,7 +142,9 @@ class RunLoop:
         return False
 
     def _put_next_result(self) -> bool:
-        if (result := next(self._results, None)) is None:
+        with on_a_core():
+            result = next(self._results, None)
+        if result is None:
             return False
         assert self._pipeline.timeline is not None
         self._outbox.put(result, self._pipeline.timeline)
@@ -151,7 +155,9 @@ class RunLoop:
         source, pipeline = self.source, self._pipeline
         source.hold_back(pipeline.watermarks.too_far_ahead() if pipeline.watermarks else ())
         for batch in source.read(self._time_to_spare()):
-            self.outputs.write_rejects(rejects := pipeline.take(batch, source.timeline))
+            with on_a_core():
+                rejects = pipeline.take(batch, source.timeline)
+            self.outputs.write_rejects(rejects)
             self._changed = True
             if pipeline.violation:
                 break

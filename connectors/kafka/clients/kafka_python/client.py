@@ -30,7 +30,7 @@ from connectors.kafka.clients.protocol import (
 from connectors.kafka.config import Connection
 from connectors.kafka.rights import Right
 
-_FETCH_BYTES, _LINGERING_FETCH_BYTES = 1 << 21, 7 << 19  # from one partition
+_FETCH_BYTES, _LINGERING_FETCH_BYTES = 1 << 21, 5 << 20  # from one partition
 _MAX_READ_BATCHES = 5000
 _GROUP_POLL_SECONDS = 0.1
 _FENCED = ("ProducerFenced", "InvalidProducerEpoch", "InvalidTxnState")
@@ -311,8 +311,9 @@ class _PythonMember(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
         self._consumer = consumer
         self._partitions: set[int] | None = None
         self._error: Exception | None = None
-        self._closing = threading.Event()
+        self._closing, self._changed = threading.Event(), threading.Event()
         consumer.subscribe([topic], listener=self)
+        patches.allow_metadata_request(consumer)
         consumer.partitions_for_topic(topic)  # or the first rebalance may assign no partitions
         self._thread = threading.Thread(target=self._keep_membership, daemon=True)
         self._thread.start()
@@ -322,10 +323,12 @@ class _PythonMember(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: Any) -> None:
         self._partitions = {each.partition for each in assigned}
+        self._changed.set()
 
     @_translated()
     def poll(self, timeout: float) -> set[int] | None:
-        time.sleep(timeout)
+        if self._changed.wait(timeout):
+            self._changed.clear()
         if self._error:
             raise self._error
         return self._partitions

@@ -24,7 +24,7 @@ from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 from kafka.protocol.frame import KafkaBytes
 from kafka.protocol.parser import KafkaProtocol
 
-_RECEIVE_BYTES = 1 << 18
+_RECEIVE_BYTES = 1 << 20
 
 _DECODING = threading.Lock()
 if hasattr(os, "register_at_fork"):  # Windows has no forks
