@@ -134,12 +134,12 @@ class Cluster:
         """Create the topic if it is missing, and return it once every partition has a leader."""
 
         def with_leaders() -> Topic:
-            if not (found := self.client.describe(topic)):
+            if not (found := known or self.client.describe(topic)):
                 raise ClientError("the topic does not appear")
             self.client.offsets(topic, found.partitions, "end")  # only leaders can answer
             return found
 
-        if not self.describe(topic):
+        if not (known := self.describe(topic)):
             self.create(topic, configs, partitions)
         return _retried(with_leaders)
 

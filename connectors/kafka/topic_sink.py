@@ -15,7 +15,7 @@ from connectors.kafka.sink import Writer
 from connectors.kafka.source import PartitionAssignment
 from connectors.schemas.registry import Registry
 from connectors.timestamps.timeline import Timeline
-from tm_core.strings.qualified_names import are_qualified, parted
+from tm_core.strings.qualified_names import are_qualified, stream_lengths
 
 OUTPUT_CONFIGS = {"cleanup.policy": "delete"}
 _MAX_RAW_CHARS = 1 << 16
@@ -94,4 +94,6 @@ def _stream_keys(records: Records) -> Payloads:
     edges, names = records.named_edges
     if not are_qualified(names):
         return Payloads.nulls(edges.size)
-    return Payloads.of_column(parted(names.take(edges.u))[0])
+    if names.size > 4 * edges.size:
+        edges, names = records.named_edges.compact()
+    return Payloads(names.data, names.offsets[:-1], stream_lengths(names)).take(edges.u)

@@ -6,7 +6,7 @@ is the stream's name, a byte that never occurs in UTF-8, and the vertex's name.
 
 import numpy as np
 
-from tm_core.native.compiled import Int32s
+from tm_core.native.compiled import Int32s, Int64s
 from tm_core.native.hash_index import HashIndex
 from tm_core.strings.column import StringColumn, concatenate
 from tm_core.strings.named_edges import NamedEdges
@@ -57,21 +57,24 @@ def stream_of(names: StringColumn, vertex: int) -> str | None:
 
 def parted(names: StringColumn) -> tuple[StringColumn, StringColumn]:
     """Split qualified names into the names of their streams and those of their vertices."""
-    pieces, firsts = _pieces(names), np.arange(names.size) * 3
+    cuts = np.empty(3 * names.size + 1, np.int64)  # of the stream's name, the mark, and the rest
+    cuts[::3], cuts[1::3] = names.offsets, _marks(names)
+    cuts[2::3] = cuts[1::3] + 1
+    pieces, firsts = StringColumn(names.data, cuts), np.arange(names.size, dtype=np.int32) * 3
     return pieces.take(firsts), pieces.take(firsts + 2)
+
+
+def stream_lengths(names: StringColumn) -> Int64s:
+    """How many bytes at the start of each qualified name are its stream's."""
+    return _marks(names) - names.offsets[:-1]
 
 
 def numbered_streams(names: StringColumn, streams: Names) -> Int32s:
     """The number in `streams` of each qualified name's stream."""
-    data, offsets = _pieces(names)
-    return streams.add_ranges(data, offsets[:-1:3].copy(), offsets[1::3].copy())
+    return streams.add_ranges(names.data, names.offsets[:-1], _marks(names))
 
 
-def _pieces(names: StringColumn) -> StringColumn:
-    """Three strings for each name: the stream's, the mark, and the vertex's."""
+def _marks(names: StringColumn) -> Int64s:
     data, offsets = names
-    cuts = np.empty(3 * names.size + 1, np.int64)
-    cuts[::3] = offsets
-    cuts[1::3] = np.flatnonzero(data[offsets[0] : offsets[-1]] == _MARK[0]) + offsets[0]
-    cuts[2::3] = cuts[1::3] + 1
-    return StringColumn(data, cuts)
+    marks: Int64s = np.flatnonzero(data[offsets[0] : offsets[-1]] == _MARK[0]) + offsets[0]
+    return marks

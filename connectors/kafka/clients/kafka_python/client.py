@@ -111,6 +111,7 @@ class PythonClient:
             isolation_level="read_committed",
             enable_auto_commit=False,
             auto_offset_reset="none",
+            metrics_enabled=False,
             client_rack=self._connection.rack,
             max_poll_records=64,
             fetch_max_bytes=2 * protocol.READ_BYTES,
@@ -134,6 +135,7 @@ class PythonClient:
             batch_size=protocol.BATCH_BYTES,
             max_request_size=self._connection.max_request_bytes,
             linger_ms=5,
+            metrics_enabled=False,
         )
         return _PythonProducer(producer, transactional=transactional_id is not None)
 
