@@ -112,7 +112,8 @@ def test_the_helper_of_a_first_run_compiles_what_the_last_stages_need(policy, ef
         compiled._Tight, "__call__", lambda self, *a: called.add(self.__name__) or call(self, *a)
     )
     compile_last_stages(policy, effort)
-    assert {"_extend", "_accept", "count_alone", "_write_lines"} <= called
+    assert {"_accept", "count_alone", "_write_lines"} <= called
+    assert ("_iterate" in called) == bool(effort)
 
 
 def test_a_job_starts_one_helper_and_ends_it(monkeypatch):

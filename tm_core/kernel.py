@@ -15,7 +15,7 @@ import numpy as np
 from tm_core.edges import NO_TIME, Edges
 from tm_core.gamma_edges import gamma_edges
 from tm_core.matching.occupancy import Occupancy, add_match, is_free
-from tm_core.native.compiled import Flags, compiled
+from tm_core.native.compiled import Flags, Int64s, tight
 from tm_core.native.sorting import stable_order
 from tm_core.weights import matchable
 
@@ -52,7 +52,9 @@ def kernelize(
         return KernelResult(k, "yes", Edges.of(), Edges.of())
     if 2 * matching.size < k:
         return KernelResult(k, "no", Edges.of(), Edges.of())
-    kept = _flag_kept(edges, matching, Occupancy.empty(edges.vertex_count, busy_for), 2 * k - 1)
+    kept, vertices = np.zeros(edges.size, np.bool_), edges.vertex_count
+    tally = np.full(vertices, NO_TIME), np.zeros(vertices, np.int64)
+    _flag_kept(edges, matching, Occupancy.empty(vertices, busy_for), 2 * k - 1, tally, kept)
     pruned = _timed_edges_of(edges.take(kept), gamma)
     # The timed edges of kept γ-edges can add up to a γ-edge that was dropped, so search again.
     return KernelResult(k, "open", pruned, edges if kept.all() else gamma_edges(pruned, gamma))
@@ -77,18 +79,21 @@ def without_pruning(
     return KernelResult(k, "open", kept, gamma_edges(kept, gamma))
 
 
-@compiled
-def _flag_kept(edges: Edges, matching: Edges, occupancy: Occupancy, cap: int) -> Flags:
+@tight
+def _flag_kept(
+    edges: Edges,
+    matching: Edges,
+    occupancy: Occupancy,
+    cap: int,
+    tally: tuple[Int64s, Int64s],
+    kept: Flags,
+) -> None:
     """Flag the first `cap` γ-edges for each starting instant and each bottom vertex.
 
     A γ-edge that starts at instant t contains a bottom vertex of u exactly when a match keeps u
     busy at t. A match that starts after t does not count, because it ends after the γ-edge does.
     """
-    kept = np.zeros(len(edges.t), np.bool_)
-    vertices = len(occupancy.free_from)
-    counted_at = np.full(vertices, NO_TIME)
-    counts = np.zeros(vertices, np.int64)
-    match = 0
+    (counted_at, counts), match = tally, 0
     for i in range(len(edges.t)):
         instant = edges.t[i]
         while match < len(matching.t) and matching.t[match] <= instant:
@@ -99,7 +104,6 @@ def _flag_kept(edges: Edges, matching: Edges, occupancy: Occupancy, cap: int) ->
                 counts[vertex] = counts[vertex] + 1 if counted_at[vertex] == instant else 1
                 counted_at[vertex] = instant
                 kept[i] |= counts[vertex] <= cap
-    return kept
 
 
 def _timed_edges_of(edges: Edges, gamma: int) -> Edges:

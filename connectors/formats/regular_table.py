@@ -85,7 +85,7 @@ def _width(data: Bytes, cuts: Int64s) -> int:
         count = np.uint8(0)
         for at in range(np.uint64(start), np.uint64(min(start + 128, len(data)))):  # in vectors
             count = np.uint8(count + (data[at] == byte_of("\n")))
-        lines += count
+        lines += int(count)
     width = (len(cuts) - 1) // max(lines, 1)
     aligned = lines > 0 and cuts[width * lines] == len(data)
     for line in range(1, lines + 1):

@@ -17,10 +17,8 @@ import numpy as np
 from connectors.encoders.jsonl import json_lines
 from connectors.encoders.records import MatchRecords
 from connectors.timestamps.timeline import TimeConfig
-from stream.analysis.bounds import analyse
-from stream.config.engine import AnalysisConfig, EngineConfig, Problem
+from stream.config.engine import EngineConfig
 from tm_core.edges import NEVER, Edges
-from tm_core.gamma_edges import gamma_edges
 from tm_core.native.code_cache import miss_listeners
 from tm_core.online.matcher import Matcher
 from tm_core.online.policies import Policy
@@ -60,14 +58,17 @@ def compiling_ahead(config: EngineConfig) -> Iterator[None]:
 
 
 def compile_last_stages(policy: str, effort: str) -> None:
-    """Run a job's stages in reverse on a small stream. Without `effort`, it has no snapshots."""
-    random, problem = np.random.default_rng(0), Problem(gamma=2)
-    names = StringColumn.of(map(str, range(16)))
-    pairs = (random.choice(names.size, 2, replace=False).tolist() for _ in range(600))
-    log = NamedEdges(Edges.of((n // 40, u, v) for n, (u, v) in enumerate(pairs)), names)
+    """Run the late stages of a job on a small stream. Without `effort`, it has no snapshots.
+
+    The slowest to compile come first, since the job and the helper both compile where they meet.
+    """
+    random, gamma, names = np.random.default_rng(0), 2, StringColumn.of(map(str, range(16)))
+    pairs = (sorted(random.choice(names.size, 2, replace=False).tolist()) for _ in range(300))
+    edges = Edges.of(sorted({(n // 20, u, v) for n, (u, v) in enumerate(pairs)}))
     if effort:  # the random stream is one that the reductions do not solve
-        analyse(log, problem, AnalysisConfig(effort=effort))
-    json_lines(MatchRecords(log, problem.gamma, TimeConfig().timeline(dates=False)))
-    matcher = Matcher(Policy(policy, int(policy == "lookahead")), problem.busy_for)
-    matcher.match(log.edges, Names.of(names), np.zeros(names.size, np.int32), np.full(1, NEVER))
-    gamma_edges(log.edges, problem.gamma)
+        from tm_core.solver import driver
+
+        driver.bound(edges, gamma, effort, lambda: False)
+    matcher = Matcher(Policy(policy, int(policy == "lookahead")), gamma)
+    matcher.match(edges, Names.of(names), np.zeros(names.size, np.int32), np.full(1, NEVER))
+    json_lines(MatchRecords(NamedEdges(edges, names), gamma, TimeConfig().timeline(dates=False)))

@@ -8,14 +8,8 @@ that would break its Lemma 1.
 import numpy as np
 
 from tm_core.edges import Edges
-from tm_core.matching.occupancy import (
-    Occupancy,
-    add_match,
-    can_match,
-    match_if_free,
-    occupy_if_free,
-)
-from tm_core.native.compiled import Flags, Int32s, Int64s, compiled, tight
+from tm_core.matching.occupancy import Occupancy, can_match, match_if_free, occupy_if_free
+from tm_core.native.compiled import Flags, Int32s, Int64s, tight
 from tm_core.native.sorting import COUNTERS, sort
 
 
@@ -31,15 +25,16 @@ def greedy(edges: Edges, busy_for: int) -> Edges:
     return edges.take(greedy_flags(edges, Occupancy.empty(edges.vertex_count, busy_for)))
 
 
-@compiled
 def greedy_flags(edges: Edges, occupancy: Occupancy) -> Flags:
     """Flag the greedy matches among γ-edges that are in the order ≺, in O(m)."""
-    chosen = np.empty(len(edges.t), np.bool_)
-    for i in range(len(chosen)):
-        chosen[i] = can_match(occupancy, edges.u[i], edges.v[i], edges.t[i])
-        if chosen[i]:
-            add_match(occupancy, edges.u[i], edges.v[i], edges.t[i])
+    _flag_matches(edges, occupancy, chosen := np.empty(edges.size, np.bool_))
     return chosen
+
+
+@tight
+def _flag_matches(edges: Edges, occupancy: Occupancy, chosen: Flags) -> None:
+    for i in range(len(chosen)):
+        chosen[i] = match_if_free(occupancy, edges.u[i], edges.v[i], edges.t[i])
 
 
 def extend_greedily(edges: Edges, occupancy: Occupancy, rank: Int32s, by_rank: Int32s) -> Edges:

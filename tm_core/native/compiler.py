@@ -18,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.typed_passes import NopythonRewrites
 
 from tm_core.native.code_cache import CodeCache
 from tm_core.native.entry_point import EntryPoint
@@ -27,7 +28,7 @@ _OPTIONS = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
 
 
 def caching_dispatcher(function: Callable[..., Any], options: dict[str, bool]) -> Any:
-    dispatcher = CPUDispatcher(function, None, _OPTIONS | options)
+    dispatcher = CPUDispatcher(function, None, _OPTIONS | options, _LeanCompiler)
     dispatcher._cache = _DispatcherCache(CodeCache(function))
     return dispatcher
 
@@ -96,7 +97,17 @@ class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _CalleeCompiler(Compiler):  # type: ignore[misc]
+class _LeanCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        """Leave out the search for array expressions to fuse, since our loops have none."""
+        pipelines: list[Any] = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+            pipeline.finalize()
+        return pipelines
+
+
+class _CalleeCompiler(_LeanCompiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         context = self.state.targetctx  # a copy that belongs to this compilation

@@ -58,12 +58,13 @@ def sort(keys: Int64s, count: int, bits: int, scratch: Int64s) -> None:
     not, all digits are sorted. The keys must be in `range(2**bits)`. `scratch` needs
     `count + COUNTERS` items.
     """
-    counters, spare = scratch[:COUNTERS], scratch[COUNTERS:]
+    counters, source, target = scratch[:COUNTERS], keys, scratch[COUNTERS:]
     lowest = max(0, bits - 2 * _DIGIT_BITS) if count > _MAX_INSERTION_SORT else bits
     while True:
-        for shift in range(lowest, bits, 2 * _DIGIT_BITS):
-            _radix_pass(keys, count, shift, counters, spare)
-            _radix_pass(spare, count, min(shift + _DIGIT_BITS, 63), counters, keys)
+        passes = 2 * -((lowest - bits) // (2 * _DIGIT_BITS))  # an even number, to end in `keys`
+        for digit in range(passes):
+            _radix_pass(source, count, min(lowest + digit * _DIGIT_BITS, 63), counters, target)
+            source, target = target, source
         if _insertion_sort(keys, count, 2 * count + _MAX_INSERTION_SORT**2):
             return
         lowest = 0
@@ -85,12 +86,12 @@ def _insertion_sort(keys: Int64s, count: int, moves: int) -> bool:
 @tight
 def _radix_pass(keys: Int64s, count: int, shift: int, counters: Int64s, out: Int64s) -> None:
     """Copy the keys to `out`, stably sorted by the digit that starts at bit `shift`."""
-    for digit in range(COUNTERS):
+    for digit in range(len(counters)):
         counters[digit] = 0
     for i in range(count):
         counters[keys[i] >> shift & COUNTERS - 1] += 1
     total = 0
-    for digit in range(COUNTERS):
+    for digit in range(len(counters)):
         counters[digit], total = total, total + counters[digit]
     for i in range(count):
         digit = keys[i] >> shift & COUNTERS - 1

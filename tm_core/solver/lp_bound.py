@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tm_core.native.compiled import Flags, Floats, Int32s, Int64s, compiled
+from tm_core.native.compiled import Flags, Floats, Int32s, Int64s, tight
 from tm_core.solver.conflicts import Conflicts, Indices
 from tm_core.solver.odd_sets import Cuts
 
@@ -106,7 +106,8 @@ class Relaxation:
         """Restart from the current point, take `steps` steps, and return each component's bound."""
         ranges, cuts, x, y = self._graph.ranges, self.cuts, self._x, self._y
         x[_ANCHOR], y[_ANCHOR] = x[_VALUE], y[_VALUE]
-        _iterate(ranges, cuts, (self._objective, self._limit), x, y, steps)
+        scratch = np.empty(x.shape[1]), np.empty(y.shape[1] + 1)
+        _iterate((ranges, cuts, self._objective, self._limit), x, y, steps, scratch)
         terms = self._prices() * self._limit
         before, self._bound = self._bound, int(terms.sum()) / self._unit
         # Unlike `sum`, `cumsum` adds in one order on every processor.
@@ -162,17 +163,20 @@ def _cliques_of_limit_one(graph: Conflicts) -> Indices:
     return found
 
 
-@compiled
+@tight
 def _iterate(
-    ranges: Indices, cuts: Cuts, program: tuple[Floats, Int64s], x: Floats, y: Floats, steps: int
+    program: tuple[Indices, Cuts, Floats, Int64s],
+    x: Floats,
+    y: Floats,
+    steps: int,
+    scratch: tuple[Floats, Floats],
 ) -> None:
     """Take reflected PDHG steps, each averaged with the anchor as in Halpern's iteration.
 
     `weight` is the anchor's part in that average. The last step is a plain one, so that no value
     ends up negative.
     """
-    objective, limit = program
-    of_edges, of_prices = np.empty(x.shape[1]), np.empty(y.shape[1] + 1)
+    (ranges, cuts, objective, limit), (of_edges, of_prices) = program, scratch
     for step in range(steps):
         stride, weight = (2.0, 1 / (step + 2)) if step < steps - 1 else (1.0, 0.0)
         _reduced_costs(ranges, cuts, objective, y, of_prices, of_edges)
@@ -181,7 +185,7 @@ def _iterate(
         _advance(y, of_prices, stride, weight)
 
 
-@compiled
+@tight
 def _advance(state: Floats, gradient: Floats, stride: float, weight: float) -> None:
     """Move `state` along `gradient`, by `stride` times a step that stops at zero.
 
@@ -194,7 +198,7 @@ def _advance(state: Floats, gradient: Floats, stride: float, weight: float) -> N
         gradient[i] = old + 2 * move
 
 
-@compiled
+@tight
 def _reduced_costs(
     ranges: Indices, cuts: Cuts, objective: Floats, y: Floats, sums: Floats, out: Floats
 ) -> None:
@@ -219,7 +223,7 @@ def _reduced_costs(
         first += cuts.sizes[cut]
 
 
-@compiled
+@tight
 def _violations(ranges: Indices, cuts: Cuts, limit: Int64s, x: Floats, out: Floats) -> None:
     """Write by how much `x` exceeds the limit of each clique and cut. `out` has one spare item."""
     cliques = len(out) - 1 - len(cuts.limit)

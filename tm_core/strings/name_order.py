@@ -37,7 +37,10 @@ def sorted_names(names: StringColumn, earlier: Int32s) -> Int32s:
     numbers = np.concatenate([earlier, new])
     rows = _Rows(numbers, keys.take(numbers))
     scratch = np.empty_like(numbers)
-    _break_ties(names, rows, first, scratch)
+    if (rows.keys[first + 1 :] == rows.keys[first:-1]).any():
+        _break_ties(names, rows, first, scratch)
+    if not first:
+        return numbers
     _merge(names, rows, 0, first, size, scratch)
     return scratch
 
