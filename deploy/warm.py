@@ -26,11 +26,13 @@ from connectors.schemas.fast.from_avro import avro_program
 from connectors.timestamps.timeline import TimeConfig
 from tm_core.edges import Edges
 from tm_core.strings.column import StringColumn
+from tm_core.strings.name_order import sorted_names
 from tm_core.strings.named_edges import NamedEdges
 
 RUNS = [
     "generate particles --instants 3 --output bare.csv",
     "replay bare.csv",
+    "replay unquoted.csv",
     "replay numbers.csv --horizon 20 --effort exact --kernels kernels --matchings matchings",
     "replay dates.jsonl --policy lookahead --output matches.csv",
     "replay numbers.csv --policy maximum --duration length",
@@ -66,8 +68,9 @@ def as_dated_json(event: dict[str, object]) -> str:
 
 
 def run_commands(folder: Path) -> None:
-    rows = [",".join(events()[0]), *map(as_row, events()), '40,"two\nlines",0,site-0,2']
-    (folder / "numbers.csv").write_text("\n".join(rows) + "\n")
+    table = "\n".join([",".join(events()[0]), *map(as_row, events())]) + "\n"
+    (folder / "unquoted.csv").write_text(table)
+    (folder / "numbers.csv").write_text(table + '40,"two\nlines",0,site-0,2\n')
     (folder / "dates.jsonl").write_text("\n".join(map(as_dated_json, events())) + "\n")
     environment = {k: v for k, v in os.environ.items() if not k.startswith("TMATCH_")}
     for run in RUNS:
@@ -111,6 +114,11 @@ def number_many_ids() -> None:
     plain_integers(data, offsets[:-1], offsets[1:])
 
 
+def sort_later_names() -> None:
+    """Names that come in a later batch, and that differ only after their first seven bytes."""
+    sorted_names(StringColumn.of(["a" * 9, "b" * 9, "b" * 8 + "c"]), np.zeros(1, np.int32))
+
+
 def write_messages() -> None:
     """What `publish` and an output topic do before they send."""
     edges = NamedEdges(Edges.of([(time, 0, 1) for time in range(9)]), StringColumn.of("ab"))
@@ -124,4 +132,5 @@ if __name__ == "__main__":
     read_messages()
     read_schema_messages()
     number_many_ids()
+    sort_later_names()
     write_messages()

@@ -8,12 +8,14 @@ import numpy as np
 
 from connectors.batch import EventBatch, Position, Provenance, RejectedRow
 from connectors.config import InputConfig
+from connectors.decode.log_once import LogOnce
 from connectors.decode.spans import read_spans
 from connectors.decode.timestamp_parser import Evidence, TimestampParser
 from connectors.decode.vertices import RowErrors, StreamNames, Vertices
 from connectors.decode.weights import read_weights
 from connectors.formats.fields import DELETE, AmbiguousError, MalformedError
 from connectors.formats.row_block import RowBlock
+from connectors.logger import logger
 from connectors.timestamps.parse_fast import UNPARSED
 from connectors.timestamps.timeline import Timeline
 from connectors.timestamps.unit_inference import MagnitudeCounts
@@ -56,6 +58,7 @@ class Decoder:
         self.vertices = Vertices(guess_code_page, config, evidence)
         noun = "the message's key" if config.keyed else "the stream's name"
         self._streams = StreamNames(guess_code_page, noun)
+        self.warn_once = LogOnce(logger.warning)  # for readers, which last for one pass over a file
         self._evidence = evidence
         self._ambiguity: str | None = None
         self._stale = False
@@ -234,7 +237,7 @@ class Decoder:
     def _point_times(self, block: RowBlock, timeline: Timeline, errors: RowErrors) -> Int64s:
         """Return the times of rows that are not spans, in ticks from zero. Add to `errors`."""
         if 0 in block.integers and self.parser.can_scale(block.integers[0]):
-            return block.integers[0] * timeline.scale if timeline.places else block.integers[0]
+            return block.integers[0] * timeline.scale
         block.spell_out_times()
         data, starts, ends = block.data, block.starts[0], block.ends[0]
         ticks = self.parser.column(data, starts, ends, timeline.scale, self.config.exact)

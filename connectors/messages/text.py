@@ -137,6 +137,8 @@ class _AnyLine:
 
     def separator_of(self, line: str) -> str | None:
         """The separator of a delimited line, or None for JSON."""
+        if line.startswith("{"):
+            return None
         data = np.frombuffer(bytearray(line + "\n", "utf-8", "surrogateescape"), np.uint8)
         kind = self._kinds(data, np.array([0, len(data)]))[0]
         return None if kind == _JSON else chr(kind)

@@ -13,7 +13,6 @@ from connectors.inference.column_lookup import check_distinct
 from connectors.inference.sample import Sample, classifier_for
 from connectors.readers.in_memory import as_column, cell_text, elapsed_times, text_of
 from connectors.readers.text_log import advice
-from connectors.readers.warn_once import warn_once
 from tm_core.errors import DataError
 from tm_core.native.compiled import Int64s
 from tm_core.strings.column import fill
@@ -60,7 +59,7 @@ class TableReader:
             ) from None
         self._remarks += [f"{name}: {remark}." for remark in said]
         for warning in warnings:
-            warn_once(self.decoder, name, warning)
+            self.decoder.warn_once(f"{name}: {warning}.", warning)
         others = ([names[n]] for n in (roles.u, roles.v, *taken))
         self.columns = TableColumns(names, [[names[n] for n in roles.time], *others])
 

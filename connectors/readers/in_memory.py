@@ -16,7 +16,6 @@ from connectors.formats.row_block import FieldColumn, RowBlock, raw_texts
 from connectors.inference.choice import ColumnsError, check_given
 from connectors.inference.sample import Roles, Sample, classifier_for
 from connectors.readers.tables import Table, table_of, zone_of
-from connectors.readers.warn_once import warn_once
 from connectors.timestamps.formatting import decimals, unpadded
 from connectors.timestamps.timeline import TIME_UNITS
 from tm_core.edges import MAX_TIME
@@ -62,7 +61,7 @@ def _check(table: Table, positions: list[int], decoder: Decoder, inferred: bool)
         remedy = error.remedy if isinstance(error, ColumnsError) else ""
         raise DataError(f"The table: {error}. {remedy}") from None
     for warning in (*choice.remarks, *choice.warnings):  # a program shows only warnings
-        warn_once(decoder, "The table", warning)
+        decoder.warn_once(f"The table: {warning}.", warning)
 
 
 def decode_columns(

@@ -28,7 +28,6 @@ from connectors.inference.columns_by_value import UnclearError
 from connectors.inference.dialect import Paths, Sniffer, SniffResult
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.logger import logger
-from connectors.readers.warn_once import warn_once
 from tm_core.errors import DataError, Placeholder, setting
 from tm_core.strings.named_edges import NamedEdges
 
@@ -278,7 +277,7 @@ class LogReader:
         for remark in sniffed.remarks if sniffed.layout != self._earlier else ():
             self._log_once(remark)
         for warning in sniffed.warnings:
-            warn_once(self._decoder, self._name, warning)
+            self._decoder.warn_once(f"{self._name}: {warning}.", warning)
 
     def _drop(self, length: int) -> None:
         self._lines += self._buffer.count(b"\n", 0, length)
