@@ -11,7 +11,7 @@ from connectors.messages.batch import Messages
 
 CONNECT_SECONDS = 5
 READ_BYTES = 1 << 22
-BATCH_BYTES = 3 << 18
+BATCH_BYTES = 1 << 19
 LINGER_MS = 50
 LINGER_BYTES = 1 << 16
 

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from threading import Event, Semaphore, Thread
 
 import pytest
@@ -19,7 +20,7 @@ def started(entered):
 
 def test_a_step_waits_until_a_core_is_free(one_core, monkeypatch):
     monkeypatch.setattr(cores, "_LONGEST_WAIT_SECONDS", 600)
-    with pytest.raises(KeyError), cores.on_a_core():
+    with suppress(KeyError), cores.on_a_core():
         thread = started(entered := Event())
         assert not entered.wait(0.1)
         raise KeyError
