@@ -22,7 +22,7 @@ from tm_core.strings.named_edges import NamedEdges
 _IN_MEMORY_BYTES = 1 << 24
 _BATCH_ROWS = 1 << 19
 _STRIDE = 512
-_SAMPLES_A_RANGE = 512
+_SAMPLES_A_RANGE = 1000
 
 
 class _StoredArray(NamedTuple):
@@ -75,7 +75,7 @@ class ExternalSort:
             self._store_pending()
 
     def cuts(self) -> list[int]:
-        """Return the times that split the events into ranges of about a quarter of a million."""
+        """Return the times that split the events into ranges of about half a million."""
         self._store_pending()
         samples = np.concatenate([np.empty(0, np.int64), *(run.samples for run in self._runs)])
         return sorted(set(np.sort(samples)[_SAMPLES_A_RANGE::_SAMPLES_A_RANGE].tolist()))

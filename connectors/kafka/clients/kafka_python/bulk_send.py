@@ -19,7 +19,7 @@ from tm_core.native.compiled import Bytes, tight
 from tm_core.native.simd import copy
 from tm_core.strings.column import offsets_of
 
-_SINGLE_RECORDS = 16  # sent one by one, so that small calls can share a batch
+_SINGLE_RECORDS = 16  # up to this many go one by one, so that small calls can share a batch
 _RECORD_OVERHEAD = 15  # bytes beside the key and the value, at most, in a record that fits a batch
 
 _Record = tuple[bytes | None, bytes | None]  # a key and a value
@@ -35,17 +35,18 @@ class BulkSender:
     def send(self, topic: str, partition: int, keys: Payloads, values: Payloads) -> None:
         """Queue records for one partition.
 
-        The first few go through `KafkaProducer.send`, which checks the topic and adds the
+        The first goes through `KafkaProducer.send`, which checks the topic and adds the
         partition to the transaction.
         """
         if keys.size != values.size:
             raise ValueError(f"{keys.size} keys for {values.size} values")
-        for key, value in _records(keys, values, slice(_SINGLE_RECORDS)):
+        singles = values.size if values.size <= _SINGLE_RECORDS else 1
+        for key, value in _records(keys, values, slice(singles)):
             future = self._producer.send(topic, value, key, partition=partition)
             self._futures.append(future)
             if future.failed():
                 return
-        rest = slice(_SINGLE_RECORDS, None)
+        rest = slice(singles, None)
         for batch in encoded_batches(keys.take(rest), values.take(rest)):
             self._enqueue(TopicPartition(topic, partition), *batch)
 
