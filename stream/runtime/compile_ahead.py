@@ -58,10 +58,7 @@ def compiling_ahead(config: EngineConfig) -> Iterator[None]:
 
 
 def compile_last_stages(policy: str, effort: str) -> None:
-    """Run the late stages of a job on a small stream. Without `effort`, it has no snapshots.
-
-    The slowest to compile come first, since the job and the helper both compile where they meet.
-    """
+    """Run a job's last stages in reverse, on a small stream. With no `effort`, omit snapshots."""
     random, gamma, names = np.random.default_rng(0), 2, StringColumn.of(map(str, range(16)))
     pairs = (sorted(random.choice(names.size, 2, replace=False).tolist()) for _ in range(300))
     edges = Edges.of(sorted({(n // 20, u, v) for n, (u, v) in enumerate(pairs)}))
@@ -69,6 +66,6 @@ def compile_last_stages(policy: str, effort: str) -> None:
         from tm_core.solver import driver
 
         driver.bound(edges, gamma, effort, lambda: False)
+    json_lines(MatchRecords(NamedEdges(edges, names), gamma, TimeConfig().timeline(dates=False)))
     matcher = Matcher(Policy(policy, int(policy == "lookahead")), gamma)
     matcher.match(edges, Names.of(names), np.zeros(names.size, np.int32), np.full(1, NEVER))
-    json_lines(MatchRecords(NamedEdges(edges, names), gamma, TimeConfig().timeline(dates=False)))

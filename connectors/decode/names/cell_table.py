@@ -6,11 +6,12 @@ from connectors.decode.names.cells import NOBODY, CellReader
 from connectors.decode.names.traits import SEPARATOR, traits_of
 from connectors.formats.fields import MalformedError
 from connectors.timestamps.formatting import decimals
-from tm_core.native.compiled import Bytes, Int32s, Int64s
+from tm_core.native.compiled import Bytes, Int32s, Int64s, tight
 from tm_core.strings.column import StringColumn, offsets_of
 from tm_core.strings.digests import Numbering
 
 _MAX_CELLS = 200_000
+_UNSEEN, _LISTED = -1, -2
 
 
 class CellTable:
@@ -27,7 +28,7 @@ class CellTable:
         self.members: Int32s = np.empty(0, np.int32)
         self.errors: dict[int, MalformedError] = {}
         self.nobody: int | None = None  # the number of that name, once a cell holds it
-        self._of_integer: Int32s = np.empty(0, np.int32)  # its cell's number, or -1
+        self._of_integer: Int32s = np.empty(0, np.int32)  # its cell's number, or `_UNSEEN`
 
     @property
     def names(self) -> StringColumn:
@@ -65,19 +66,18 @@ class CellTable:
     def add_integers(self, *columns: Int64s) -> tuple[Int32s, Int32s]:
         """Like `add`, for columns of small ids, in turn. Only new ids are formatted and hashed."""
         if (lacking := max(int(ids.max()) for ids in columns) + 1 - len(self._of_integer)) > 0:
-            more = np.full(max(lacking, len(self._of_integer) // 2), -1, np.int32)
+            more = np.full(max(lacking, len(self._of_integer) // 2), _UNSEEN, np.int32)
             self._of_integer = np.concatenate([self._of_integer, more])
-        numbers = np.empty((len(columns), len(columns[0])), np.int32)
-        for ids, out in zip(columns, numbers, strict=True):
-            self._of_integer.take(ids, out=out, mode="clip")  # the default mode copies `out`
-        if numbers.min() >= 0:
-            return numbers, np.empty(0, np.int32)
-        is_new = numbers < 0
-        new = np.concatenate([ids[which] for ids, which in zip(columns, is_new, strict=True)])
-        data, offsets = decimals(new)
-        found, traits = self.add(data, offsets[:-1], offsets[1:])
-        numbers[is_new] = self._of_integer[new] = found
-        return numbers, traits
+        numbers, traits = np.empty((len(columns), len(columns[0])), np.int32), np.empty(0, np.int32)
+        new = np.empty(min(numbers.size, len(self._of_integer)), np.int64)
+        while True:
+            count = 0
+            for ids, out in zip(columns, numbers, strict=True):
+                count += _look_up(ids, self._of_integer, out, new[count:])
+            if not count:
+                return numbers, traits
+            data, offsets = decimals(new[:count])
+            self._of_integer[new[:count]], traits = self.add(data, offsets[:-1], offsets[1:])
 
     def _read(self, cells: StringColumn, traits: Int32s, first: int) -> dict[int, list[bytes]]:
         """Return the names of the cells that are not just one name as written, by row."""
@@ -122,3 +122,14 @@ class _SingleNames:
                 self._cells.take(np.flatnonzero(self._traits & SEPARATOR == 0)).tobytes()
             )
         return str(name).encode() in self._set
+
+
+@tight
+def _look_up(ids: Int64s, known: Int32s, out: Int32s, new: Int64s) -> int:
+    """Write each id's number to `out`. List those that have none in `new`, once, and count them."""
+    count = 0
+    for row in range(len(ids)):
+        out[row] = number = known[np.uint64(ids[row])]
+        if number == _UNSEEN:
+            known[np.uint64(ids[row])], new[count], count = _LISTED, ids[row], count + 1
+    return count

@@ -10,7 +10,7 @@ from connectors.kafka.clients.payloads import Payloads
 from connectors.messages.batch import Messages
 
 CONNECT_SECONDS = 5
-READ_BYTES = 1 << 22
+READ_BYTES = 6 << 20
 BATCH_BYTES = 1 << 19
 LINGER_MS = 50
 LINGER_BYTES = 1 << 16

@@ -30,7 +30,7 @@ from connectors.kafka.clients.protocol import (
 from connectors.kafka.config import Connection
 from connectors.kafka.rights import Right
 
-_FETCH_BYTES, _LINGERING_FETCH_BYTES = 1 << 21, 5 << 20  # from one partition
+_FETCH_BYTES, _LINGERING_FETCH_BYTES = 3 << 20, 5 << 20  # from one partition
 _MAX_READ_BATCHES = 5000
 _GROUP_POLL_SECONDS = 0.1
 _FENCED = ("ProducerFenced", "InvalidProducerEpoch", "InvalidTxnState")
