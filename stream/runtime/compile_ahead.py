@@ -19,6 +19,8 @@ from connectors.encoders.records import MatchRecords
 from connectors.timestamps.timeline import TimeConfig
 from stream.config.engine import EngineConfig
 from tm_core.edges import NEVER, Edges
+from tm_core.matching.greedy import extend_greedily
+from tm_core.matching.occupancy import Occupancy
 from tm_core.native.code_cache import miss_listeners
 from tm_core.online.matcher import Matcher
 from tm_core.online.policies import Policy
@@ -58,7 +60,7 @@ def compiling_ahead(config: EngineConfig) -> Iterator[None]:
 
 
 def compile_last_stages(policy: str, effort: str) -> None:
-    """Run a job's last stages in reverse, on a small stream. With no `effort`, omit snapshots."""
+    """Run a job's last stages on a small stream. Without `effort`, it has no snapshots."""
     random, gamma, names = np.random.default_rng(0), 2, StringColumn.of(map(str, range(16)))
     pairs = (sorted(random.choice(names.size, 2, replace=False).tolist()) for _ in range(300))
     edges = Edges.of(sorted({(n // 20, u, v) for n, (u, v) in enumerate(pairs)}))
@@ -66,6 +68,9 @@ def compile_last_stages(policy: str, effort: str) -> None:
         from tm_core.solver import driver
 
         driver.bound(edges, gamma, effort, lambda: False)
+    # The job compiles again what it needs before this has it, so the slowest loop must not be last.
+    ranks = np.arange(names.size, dtype=np.int32)
+    extend_greedily(edges, Occupancy.empty(names.size, gamma), ranks, ranks)
     json_lines(MatchRecords(NamedEdges(edges, names), gamma, TimeConfig().timeline(dates=False)))
     matcher = Matcher(Policy(policy, int(policy == "lookahead")), gamma)
     matcher.match(edges, Names.of(names), np.zeros(names.size, np.int32), np.full(1, NEVER))
