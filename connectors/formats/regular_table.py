@@ -56,7 +56,7 @@ def _integers(data: Bytes, columns: list[tuple[Int64s, Int64s]]) -> dict[int, In
 
 def _may_repeat_header(block: RowBlock, layout: Delimited) -> bool:
     if 1 in block.integers:
-        return bool(layout.header) and layout.name_of_u.isdigit()
+        return layout.name_of_u.isdigit()
     return layout.clear_headers(block.data, block.starts[1], block.ends[1])
 
 

@@ -86,6 +86,7 @@ class Engine:
         """Take events, spans or switches, in instants. None may be a self-loop, or late."""
         if events.edges.size:
             edges, numbers = events.edges, self._vertex_numbers(events.names)
+            # Until a clean-up, a single source numbers its names as the engine does.
             if not np.array_equal(numbers, np.arange(len(numbers), dtype=np.int32)):
                 edges = edges.renumbered(numbers)
             weighting = self.config.problem.weighting

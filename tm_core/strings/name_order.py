@@ -37,6 +37,7 @@ def sorted_names(names: StringColumn, earlier: Int32s) -> Int32s:
     numbers = np.concatenate([earlier, new])
     rows = _Rows(numbers, keys.take(numbers))
     scratch = np.empty_like(numbers)
+    # A step that is not needed is not compiled either, which shortens a first run.
     if (rows.keys[first + 1 :] == rows.keys[first:-1]).any():
         _break_ties(names, rows, first, scratch)
     if not first:
