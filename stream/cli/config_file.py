@@ -35,7 +35,12 @@ def _load(context: typer.Context, path: str | None) -> str | None:
     for name in context.command_path.split()[1:]:
         table = table[name] if isinstance(table.get(name), dict) else {}
         values |= _values(table)
-    context.default_map = {n: v for n, v in values.items() if n in set(_options(context.command))}
+    own = set(_options(context.command))
+    context.default_map = {
+        option.name: values[option.name] if option.multiple else ",".join(values[option.name])
+        for option in context.command.params
+        if option.name in own and option.name in values
+    }
     return path
 
 
@@ -66,13 +71,13 @@ def _parameter(key: str) -> str:
     return key.replace("-", "_") + "_" * iskeyword(key)
 
 
-def _values(table: Mapping[str, Any]) -> dict[str, str]:
-    """Spell a table's values as they would be typed, so that the same checks apply."""
+def _values(table: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Spell the items of each value as they would be typed, so that the same checks apply."""
 
-    def typed(value: Any) -> str:
+    def typed(value: Any) -> list[str]:
         if isinstance(value, list):
-            return ",".join(map(typed, value))
-        return value.isoformat() if isinstance(value, date) else str(value)
+            return [text for item in value for text in typed(item)]
+        return [value.isoformat() if isinstance(value, date) else str(value)]
 
     return {_parameter(k): typed(v) for k, v in table.items() if not isinstance(v, dict)}
 

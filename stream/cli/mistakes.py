@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -11,6 +12,7 @@ from tm_core.errors import SettingsError
 
 _YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 _COUNT_INSTANTS = ("--gamma", "--rest", "--lookahead")
+_PLACES = ("FILE", "PATH", "TARGET", "DIR")  # how the help shows an option that names one
 
 
 def refuse_switch_values(arguments: Sequence[str], parameters: Sequence[Any]) -> None:
@@ -23,6 +25,16 @@ def refuse_switch_values(arguments: Sequence[str], parameters: Sequence[Any]) ->
             remedy = f"Leave out {word!r}." if word.lower() in _YES else to_turn_off
             raise SettingsError(
                 f"{name} is a switch, and takes no value such as {word!r}. {remedy}"
+            )
+
+
+def refuse_second_places(given: Sequence[Any]) -> None:
+    """The parser would drop the first of two outputs or inputs. `given` has every option typed."""
+    for option, count in Counter(given).items():
+        if count > 1 and option.metavar in _PLACES and not option.multiple:
+            raise SettingsError(
+                f"{option.opts[0]} is given {count} times, and takes one {option.metavar.lower()}. "
+                "Keep one, and run again for another."
             )
 
 

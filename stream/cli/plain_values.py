@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from typer.core import TyperCommand, TyperGroup
 
-from stream.cli.mistakes import refuse_non_number, refuse_switch_values
+from stream.cli.mistakes import refuse_non_number, refuse_second_places, refuse_switch_values
 
 _NEEDS_CONVERSION = object()
 
@@ -25,6 +25,7 @@ class _PlainValues:
             for each in new:
                 kind = kinds.get(each.name, bool)  # Typer adds some switches, such as --help
                 each.metavar = "" if getattr(each, "is_flag", False) else each.metavar
+                each.value_from_envvar = each.resolve_envvar_value  # one path, even with spaces
                 each.process_value = partial(_process_value, each, kind, each.process_value)
         return parameters
 
@@ -32,6 +33,7 @@ class _PlainValues:
 class PlainValuesCommand(_PlainValues, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         refuse_switch_values(args, self.params)
+        refuse_second_places(self.make_parser(ctx).parse_args(list(args))[2])
         return super().parse_args(ctx, args)
 
 
@@ -49,7 +51,9 @@ def _process_value(parameter: Any, kind: Any, usual_way: Any, context: Any, valu
 
 
 def _plain(parameter: Any, kind: Any, value: Any) -> Any:
-    if kind == list[str]:
+    if kind in (list[str], list[str] | None) and isinstance(value, str):
+        return [value]
+    if kind in (list[str], list[str] | None) and value is not None:
         return list(value) if isinstance(value, list | tuple) and value else _NEEDS_CONVERSION
     if value is None:
         return _NEEDS_CONVERSION if parameter.required else None

@@ -67,7 +67,8 @@ def test_any_series_of_scheduled_runs_gives_the_bytes_of_one(broker, tmatch, par
             del share[:count]
         tmatch(*feed.consume, *options, *TO_FILE, "--keep-open")
     series, settings = Path("out").read_text(), [o for o in options if "snapshots" not in o]
-    tmatch(*feed.consume, *options, *TO_FILE, "--keep-open", "--state=another")
+    anew = [option.replace("=state", "=another") for option in TO_FILE]
+    tmatch(*feed.consume, *options, *anew, "--keep-open")
     assert series == Path("out").read_text()
     whole = replayed(tmatch, events, *settings)
     assert len(written()) > 0.9 * len(whole)

@@ -148,11 +148,17 @@ def test_a_second_process_on_one_state_folder(tmatch, feed):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--state=folder"], "The folder folder cannot commit together with kafka:"),
-        (["--rejects=file"], "The file file cannot commit together with kafka:"),
+        (
+            ["--state=folder", "--output=kafka:o"],
+            "The folder folder cannot commit together with kafka:",
+        ),
+        (
+            ["--rejects=file", "--output=kafka:o"],
+            "The file file cannot commit together with kafka:",
+        ),
         (["--topic=t", "--output=kafka:t"], "is the input as well"),
         (["--state=kafka:s", "--output=kafka:s"], "is an output as well"),
     ],
 )
 def test_outputs_that_cannot_commit_together(tmatch, feed, options, message):
-    assert message in tmatch(*feed.to_kafka, *options, code=2).err
+    assert message in tmatch(*feed.consume, *options, code=2).err

@@ -32,9 +32,11 @@ def plan(
     from stream.planning.result import best_plan
     from stream.runtime.outputs import save, save_summary
 
-    paths = [settings["output"], *filter(None, [settings["plot"]])]
-    if not all(path.lower().endswith(formats.CHARTS) for path in paths[1:]):
-        raise SettingsError(f"--plot is {paths[1]}. Give a path that ends in .png or .svg.")
+    paths = list(dict.fromkeys(settings["output"] or ["-"]))
+    if plot := settings["plot"]:
+        if not plot.lower().endswith(formats.CHARTS):
+            raise SettingsError(f"--plot is {plot}. Give a path that ends in .png or .svg.")
+        paths.append(plot)
     for path in paths:
         formats.encoder_for(path)
     sheets = [*filter(None, (people, settings["absences"], settings["scores"]))]

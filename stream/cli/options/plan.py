@@ -22,6 +22,8 @@ class PlanOptions:
     scores: str | None = INPUT.option("FILE", "A sheet of u, v and score. Other pairs score 1.")
     date_order: str | None = INPUT.option("ORDER", "How 01/02/2027 reads: dmy or mdy.")
     encoding: str | None = INPUT.option("NAME", "A legacy code page, such as cp1251 or gbk.")
-    output: str = OUTPUT.option("PATH", "The tasks: .jsonl, .csv, .tsv, .txt, .ics or -.", "-")
+    output: list[str] | None = OUTPUT.option(
+        "PATH", "The tasks: .jsonl, .csv, .tsv, .txt, .ics or -, the default. It can be repeated."
+    )
     plot: str | None = OUTPUT.option("PATH", "Draw who is with whom, as .png or .svg.")
     summary: Summary = None

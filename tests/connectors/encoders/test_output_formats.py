@@ -139,7 +139,8 @@ def test_csv_is_resumed_byte_for_byte(tmatch, long_log):
     assert Path("m.csv").read_bytes() == Path("whole.csv").read_bytes()
     assert Path("s.csv").read_bytes() == Path("all.csv").read_bytes()
     Path("m.csv").rename("m.jsonl")
-    assert "CSV" in tmatch(*run, "--output=m.jsonl", code=2).err
+    run[run.index("--output=m.csv")] = "--output=m.jsonl"
+    assert "CSV" in tmatch(*run, code=2).err
 
 
 @pytest.mark.parametrize(("path", "left"), [("m.csv", ["m.csv.partial"]), ("m.parquet", [])])

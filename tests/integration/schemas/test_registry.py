@@ -285,12 +285,12 @@ def test_avro_output_keeps_decimal_times_weights_and_streams(broker, registry, t
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ([], "Pass --schema-registry URL"),
+        (["--output=kafka:one"], "Pass --schema-registry URL"),
         (["--horizon=5", "--output=kafka:both", "--snapshots=kafka:both"], "of their own"),
     ],
 )
 def test_avro_output_needs_a_registry_and_a_topic_for_each_kind(feed, tmatch, options, message):
-    assert message in tmatch(*feed.to_kafka, "--output-format=avro", *options, code=2).err
+    assert message in tmatch(*feed.consume, "--output-format=avro", *options, code=2).err
 
 
 def test_the_check_shows_the_first_events_of_an_avro_topic(feed, registry, tmatch):

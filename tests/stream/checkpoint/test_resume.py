@@ -83,7 +83,8 @@ def test_a_doubtful_resume_is_refused_and_overwrites_nothing(
         out.write("a resume would cut this off")
     held = change and change()
     before = results(), Path("state/checkpoint").read_bytes()
-    assert message in tmatch(*RUN, "--state=state", *options, code=code).err
+    call = [word for word in RUN if word != "--snapshots=out" or "--snapshots=other" not in options]
+    assert message in tmatch(*call, "--state=state", *options, code=code).err
     assert (results(), Path("state/checkpoint").read_bytes()) == before
     if isinstance(held, FolderStore):
         held.close()

@@ -32,7 +32,8 @@ def test_the_examples_on_files_run(tmatch, log):
     for command in FILE_COMMANDS:
         for example in re.findall(r"(?m)^ +tmatch (.*)", tmatch(command, "--help").out):
             if "--follow" not in example:
-                tmatch(*shlex.split(example), *["--save=page.html"] * (command == "view"))
+                would_serve = command == "view" and "--save" not in example
+                tmatch(*shlex.split(example), *(["--save=page.html"] if would_serve else []))
     assert len(Path("matches.csv").read_text().splitlines()) == 1 + 26
 
 

@@ -33,7 +33,8 @@ def log(tmatch):
     ],
 )
 def test_an_option_that_spark_cannot_serve_is_named(tmatch, option):
-    errors = tmatch(*ON_SPARK, option, code=2).err
+    call = ON_SPARK[:-1] if option.startswith("--output") else ON_SPARK
+    errors = tmatch(*call, option, code=2).err
     assert option.partition("=")[0] in errors
     assert "Spark" in errors
 

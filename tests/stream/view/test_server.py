@@ -101,7 +101,8 @@ def test_settings_past_the_limits_are_refused(url, query, cause):
 )
 def test_a_wrong_call_names_its_cause(tmatch, options, cause):
     write_log("log.csv", EVENTS)
-    assert cause in tmatch("view", "--save=page.html", *options, code=2).err
+    save = [] if "--save=log.csv" in options else ["--save=page.html"]
+    assert cause in tmatch("view", *save, *options, code=2).err
 
 
 def test_options_that_do_not_apply_are_named(tmatch, log):
