@@ -88,6 +88,7 @@ class Pipeline:
         """Adopt the source's timeline, the first time that it has one."""
         if timeline and not self.timeline:
             self.timeline, parts = timeline, (self._watermark_config, timeline, self.engine)
+            self.engine.use_timeline(timeline)
             self._profile = InputProfile(timeline)
             if self._homes is None:
                 self.watermarks = PerPartitionWatermarks(*parts)

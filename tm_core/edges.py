@@ -20,7 +20,7 @@ NO_TIME = np.iinfo(np.int64).min
 """Stands for a time that is not known yet. It is earlier than every real one."""
 
 NEVER = np.iinfo(np.int64).max
-"""Stands for a time that is later than every real one."""
+"""Stands for a time that is later than every real one, such as the end of an open span."""
 
 _PHASE_DIGITS = 17
 PHASES = 10**_PHASE_DIGITS
@@ -188,8 +188,16 @@ class Edges(NamedTuple):
         """
         if self.are_switches:
             return self._switches_at_instants(step)
-        end = None if self.end is None else np.maximum(self.t, self.end - 1) // step + 1
+        end = self.end
+        if end is not None:
+            end = np.where(end == NEVER, NEVER, self.lasts() // step + 1)
         return self._replace(t=self.t // step if step > 1 else self.t, end=end)
+
+    def lasts(self) -> Int64s:
+        """The last time that each row is known to touch. For an open span, that is its start."""
+        if self.end is None:
+            return self.t
+        return np.where(self.end == NEVER, self.t, np.maximum(self.t, self.end - 1))
 
     def _switches_at_instants(self, step: int) -> Edges:
         """A phase becomes the time since the instant's start, rounded up to 18 digits of `step`.

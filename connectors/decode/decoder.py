@@ -132,7 +132,7 @@ class Decoder:
         """Parse one time into ticks since the origin, or raise `MalformedError`."""
         time = self.parser.time(text)
         assert self.timeline is not None
-        return math.floor(time * self.timeline.scale) - self.timeline.origin
+        return self.timeline.ticks(time)
 
     def decode(self, block: RowBlock) -> EventBatch:
         before = self.parser.basis if self.timeline or self._ambiguity else None
@@ -154,6 +154,7 @@ class Decoder:
         valid = np.delete(np.arange(len(block.rows)), list(errors)) if errors else slice(None)
         edges = Edges(ticks, u, v, ends, weights).take(valid)
         self.parser.count(edges.t)
+        edges = self.timeline.since_origin(edges) if self.timeline else edges
         events, of_row, with_nobody = self.vertices.pairs(edges)
         if streams is not None:
             events = qualified(events, streams, of_stream[valid][of_row])
@@ -193,7 +194,7 @@ class Decoder:
         return causes
 
     def _numbers(self, block: RowBlock) -> tuple[Int64s, Int64s | None, Int64s | None, RowErrors]:
-        """Return each row's time and end in ticks since the origin, and its weight.
+        """Return each row's time and end in ticks from zero, and its weight.
 
         Without spans there are no ends, and without a column of them there are no weights.
         """
@@ -208,7 +209,7 @@ class Decoder:
         if self.timeline is None:
             return np.zeros(len(block.rows), np.int64), None, None, before_timeline
         while True:  # a row can change how times are parsed, and the block is then parsed again
-            basis, origin = self.parser.basis, self.timeline.origin
+            basis = self.parser.basis
             errors: RowErrors = {}
             ends = None
             if self.config.extent:
@@ -221,8 +222,7 @@ class Decoder:
                 break
         if self._evidence != "all":  # later rows must not rescue a row, even in the same block
             errors |= before_timeline
-        ends = None if ends is None else ends - origin
-        return ticks - origin if origin else ticks, ends, weights, errors
+        return ticks, ends, weights, errors
 
     def _weights(
         self, block: RowBlock, ticks: Int64s, ends: Int64s | None, errors: RowErrors

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from connectors.config import InputConfig
+from connectors.decode.names.stand_ins import WORDS_FOR_NOTHING
 from connectors.decode.switches import read_switches
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
@@ -14,12 +15,17 @@ from connectors.timestamps.duration_units import duration_unit, spelled_seconds,
 from connectors.timestamps.parse_fast import UNPARSED, read_numbers
 from connectors.timestamps.parse_text import read_period
 from connectors.timestamps.timeline import TIME_UNITS, Duration, Timeline
-from tm_core.edges import MAX_TIME
+from tm_core.edges import MAX_TIME, NEVER
 from tm_core.errors import SettingsError, setting
-from tm_core.native.compiled import Bytes, Int64s
+from tm_core.native.compiled import Bytes, Flags, Int64s
+from tm_core.strings.digests import numbered
 
 MAX_SPAN_INSTANTS = 10**8
 _MAX_DECIMALS = 18
+_NO_END = {
+    *("", "inf", "infinity", "open", "ongoing", "present", "0000-00-00", "0000-00-00 00:00:00"),
+    *map(str.lower, WORDS_FOR_NOTHING),
+}
 
 
 def read_spans(
@@ -27,8 +33,8 @@ def read_spans(
 ) -> tuple[Int64s, Int64s]:
     """Return the starts rounded down and the ends rounded up, in ticks from zero.
 
-    Malformed rows are added to `errors`, by their index in the block. With an up-down column, the
-    results are those of `read_switches`.
+    The end of a span that is still open is `NEVER`. Malformed rows are added to `errors`, by their
+    index in the block. With an up-down column, the results are those of `read_switches`.
     """
     if config.up_down is not None:
         return read_switches(block, parser, config, errors)
@@ -41,12 +47,12 @@ def read_spans(
             start = parser.time(block.text(0, index))
             end = _end(start, block.text(3, index), parser, config, timeline, unit)
             starts[index] = math.floor(start * timeline.scale)
-            ends[index] = math.ceil(end * timeline.scale)
+            ends[index] = NEVER if end is None else math.ceil(end * timeline.scale)
         except MalformedError as error:
             errors[index] = error
     if not config.exact:  # an exact run has no δ, so it has no instants to count
         firsts, lasts = ((t - timeline.origin) // timeline.step for t in (starts, ends - 1))
-        too_long = (starts != UNPARSED) & (lasts - MAX_SPAN_INSTANTS >= firsts)
+        too_long = (starts != UNPARSED) & (ends != NEVER) & (lasts - MAX_SPAN_INSTANTS >= firsts)
         cause = f"the span covers more than {MAX_SPAN_INSTANTS:,} instants (see {setting('delta')})"
         errors.update(dict.fromkeys(np.flatnonzero(too_long).tolist(), MalformedError(cause)))
     return starts, ends
@@ -90,14 +96,40 @@ def _fast_spans(
     starts = parser.column(*first, scale, exact=True)
     if config.end:
         ends = parser.column(*second, scale, exact=True)
+        is_open = _are_open(block, parser, ends, scale, timeline)
     else:
         lengths = _fast_lengths(*second, unit * scale, parser.point)
         fits = (lengths >= 0) & (starts <= MAX_TIME - np.maximum(lengths, 0))
-        ends = np.where(fits, starts + lengths, UNPARSED)
-    valid = (starts != UNPARSED) & (starts <= ends)
+        ends, is_open = np.where(fits, starts + lengths, UNPARSED), np.zeros_like(fits)
+    valid = (starts != UNPARSED) & (is_open | (starts <= ends))
     ratio, (low, high) = scale // timeline.scale, timeline.limits
     starts, ends = starts // ratio, -(-ends // ratio)
-    return np.where(valid & (low <= starts) & (ends <= high), starts, UNPARSED), ends
+    valid &= (low <= starts) & (np.where(is_open, starts, ends) <= high)
+    return np.where(valid, starts, UNPARSED), np.where(is_open, NEVER, ends)
+
+
+def _are_open(
+    block: RowBlock, parser: TimestampParser, ends: Int64s, scale: int, timeline: Timeline
+) -> Flags:
+    """Which rows have no end yet, as far as compiled code and a look at each word can tell."""
+    year_9999 = _year_9999(timeline)
+    is_open: Flags = (ends == UNPARSED) | (ends // scale >= year_9999.start)
+    rows = np.flatnonzero(is_open)
+    cells = block.data, block.starts[3][rows], block.ends[3][rows]
+    numbers, texts = numbered(*cells, 0)
+    are_words = [text.decode(errors="replace").lower() in _NO_END for text in texts.tobytes()]
+    whole = parser.column(*cells, 1, exact=False)
+    in_9999 = (whole >= year_9999.start) & (whole < year_9999.stop)
+    is_open[rows] = np.array(are_words, np.bool_)[numbers] | in_9999
+    return is_open
+
+
+def _year_9999(timeline: Timeline) -> range:
+    """That year in the input's unit, with a day to spare for any zone. Counts have no years."""
+    if timeline.timing.calendar is None and not timeline.dates:
+        return range(NEVER, NEVER)
+    per_second = int(1 / TIME_UNITS[timeline.unit])
+    return range(253_370_678_400 * per_second, 253_402_387_201 * per_second)
 
 
 def _fast_lengths(
@@ -124,9 +156,15 @@ def _end(
     config: InputConfig,
     timeline: Timeline,
     unit: Fraction,
-) -> Fraction:
+) -> Fraction | None:
+    """Return the end of a span, or None if it is still open."""
     if config.end:
-        end = parser.time(text, "end")
+        if text.strip().lower() in _NO_END:
+            return None
+        end, dates = parser.value(text, "end")
+        if math.floor(end) in _year_9999(timeline):
+            return None
+        parser.admit(end, f"end {text[:40]}", dates)
     else:
         end = start + _duration(text, parser, timeline, unit)
         parser.admit(end, f"duration {text[:40]}", timeline.dates)

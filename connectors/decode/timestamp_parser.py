@@ -15,9 +15,15 @@ from connectors.logger import logger
 from connectors.timestamps import parse_text
 from connectors.timestamps.parse_fast import UNPARSED, read_dates, read_numbers
 from connectors.timestamps.parse_text import SERIAL_DAYS, Candidates, ParsedTime
-from connectors.timestamps.timeline import Timeline
-from connectors.timestamps.timezones import offsets_at, zone_named
-from connectors.timestamps.unit_inference import UNIT_NAMES, UNKNOWN, MagnitudeCounts, epoch_unit
+from connectors.timestamps.timeline import Calendar, Timeline
+from connectors.timestamps.timezones import name_of_zone, offsets_at, zone_named
+from connectors.timestamps.unit_inference import (
+    UNIT_NAMES,
+    UNKNOWN,
+    MagnitudeCounts,
+    could_be_day_numbers,
+    epoch_unit,
+)
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, SettingsError, setting
 from tm_core.native.compiled import Bytes, Int64s
@@ -55,6 +61,8 @@ class TimestampParser:
         self._inferred: dict[str, str] = {}
         self.magnitudes = MagnitudeCounts()
         self._unit_revised = False
+        self._column_zone: str | None = None  # of a typed column of times
+        self._keeps_calendar = False  # as a checkpoint has it
         self.log_once = LogOnce()
         self.warn_once = LogOnce(logger.warning)
         self.reads_unit_names = True  # whether the name of a column of lengths gives their unit
@@ -68,12 +76,39 @@ class TimestampParser:
         timeline, delta = self.timeline, self._timing.identity()["delta"]
         dates, unit = (timeline.dates, timeline.unit) if timeline else (None, None)
         conventions = {name.replace("_", "-"): value for name, value in self._inferred.items()}
-        state = {"dates": dates, "unit": unit, "delta": delta, "conventions": conventions}
+        state: Position = {"dates": dates, "unit": unit, "delta": delta, "conventions": conventions}
+        state["calendar"] = self._timing.calendar and list(self._timing.calendar)
+        if timeline:
+            state["boundaries"] = [str(timeline.number(timeline.origin)), bool(timeline.days)]
         return state | {"unit-names": self.reads_unit_names} if self._config.duration else state
 
-    def restore_length_unit(self, state: Position) -> None:
-        """Go on reading lengths as `state` did. Format 1 took no unit from a column's name."""
+    def keep_meanings(self, state: Position) -> None:
+        """Read the input again with the lengths and the instants that a checkpoint was made with.
+
+        Format 1 took no unit from a column's name, and formats 1 to 3 had no calendar.
+        """
+        self._restore_meanings(state)
+        self._keeps_calendar = True
+
+    def _restore_meanings(self, state: Position) -> None:
         self.reads_unit_names = state.get("unit-names", False)
+        calendar = state.get("calendar")
+        self._timing = replace(self._timing, calendar=Calendar(*calendar) if calendar else None)
+
+    def note_zone(self, zone: object) -> None:
+        """Take the zone of a typed column of times, if it has one and no setting names another."""
+        if zone is None or self._timing.timezone or self._keeps_calendar:
+            return
+        name = name_of_zone(zone)
+        if self.timeline is None:
+            self._column_zone = name
+        elif (calendar := self._timing.calendar) and self._evidence == "all":
+            other = replace(self._timing, calendar=Calendar.of(name))
+            if not self.timeline.has_boundaries_of(other.timeline(True, self.timeline.places)):
+                raise DataError(
+                    f"Some times are in {calendar.zone or 'UTC'} and others in {name}, whose days "
+                    f"differ. Pass {setting('timezone')} to say which counts."
+                )
 
     @property
     def unit_assumed(self) -> bool:
@@ -82,7 +117,7 @@ class TimestampParser:
         return self._timing.unit_open and not (dates or self._timing.depends_on_unit)
 
     def restore(self, state: Position) -> None:
-        self.restore_length_unit(state)
+        self._restore_meanings(state)
         self._inferred = {
             key.replace("-", "_"): value for key, value in state["conventions"].items()
         }
@@ -98,12 +133,12 @@ class TimestampParser:
         Settings are first compared before the unit is inferred, as if times were seconds. So `60`
         and `1m` look like the same δ until this check.
         """
-        now = self.state()
-        if self.timeline and (state["unit"], state["delta"]) != (now["unit"], now["delta"]):
+        now, compared = self.state(), {"unit", "delta", "boundaries"} & state.keys()
+        if self.timeline and any(state[key] != now.get(key) for key in compared):
             raise SettingsError(
-                f"The checkpoint has times in {state['unit']} and another length of "
-                f"instant than this run. Use the same {setting('time_unit')} and "
-                f"{setting('delta')}, or a new {setting('state')}."
+                f"The checkpoint has times in {state['unit']} and other instants than this run. "
+                f"Use the same {setting('time_unit')}, {setting('delta')} and {setting('origin')}, "
+                f"or a new {setting('state')}."
             )
 
     @property
@@ -118,14 +153,14 @@ class TimestampParser:
 
     def revise_unit(self, unit: str) -> Timeline:
         self._adopt_unit(unit)
+        self._adopt_calendar(on_clock=unit != "s" or bool(self._timing.calendar))
         self.timeline = self._timing.timeline(dates=False)
         return self.timeline
 
     def instant_of(self, text: str) -> int:
         """The instant of a time that is spelled like the origin."""
-        timing = self._timing
-        elapsed = timing.time_of(text, "the time") - timing.time_of(timing.origin, "origin")
-        return max(-MAX_TIME, min(elapsed // timing.delta.in_unit(timing.unit), MAX_TIME))
+        timeline = self.timeline or self._timing.timeline(dates=False)
+        return timeline.ticks(self._timing.time_of(text, "the time")) // timeline.step
 
     def column(self, data: Bytes, starts: Int64s, ends: Int64s, scale: int, exact: bool) -> Int64s:
         """Parse a column in compiled code, into multiples of 1/`scale` from zero.
@@ -154,6 +189,14 @@ class TimestampParser:
 
     def time(self, text: str, what: str = "time") -> Fraction:
         """Parse one time into the input's unit, or raise `MalformedError`."""
+        value, dates = self.value(text, what)
+        if not self.timeline:
+            self._settle(value, dates)
+        self.admit(value, f"{what} {text[:40]}", dates)
+        return value
+
+    def value(self, text: str, what: str) -> tuple[Fraction, bool]:
+        """Return a time in the input's unit, even one out of range, and whether it is a date."""
         value, dates, offset = self._parse(text.strip(), what)
         if dates and self._config.timing.unit != "s":
             raise MalformedError(
@@ -164,22 +207,43 @@ class TimestampParser:
             raise MalformedError("the {} is {}, but earlier times were {}".format(what, *kinds))
         if dates:
             value -= self._offset(math.floor(value), text) if offset is None else offset
-        elif not self.timeline and self._timing.unit_open and (unit := epoch_unit(value)):
+        return value, dates
+
+    def _settle(self, first: Fraction, dates: bool) -> None:
+        """Take the unit and the calendar from the first time."""
+        if not dates and self._timing.unit_open and (unit := epoch_unit(first)):
             self._adopt_unit(unit)
             if self._evidence != "all":
                 self._log_unit()
-        self.admit(value, f"{what} {text[:40]}", dates)
-        return value
+        if not dates and self._evidence != "all":
+            self._refuse_day_numbers(first, first)
+        self._adopt_calendar(dates or epoch_unit(first) == self._timing.unit)
+
+    def _adopt_calendar(self, on_clock: bool) -> None:
+        """Dates and Unix times have a calendar. So have any numbers for which a zone is given."""
+        if not self._keeps_calendar:
+            zone = self._timing.timezone or self._column_zone
+            calendar = Calendar.of(zone) if zone or on_clock else None
+            self._timing = replace(self._timing, calendar=calendar)
+
+    def _refuse_day_numbers(self, least: Fraction | int, most: Fraction | int) -> None:
+        timing = self._config.timing
+        if timing.unit_open and timing.delta.in_seconds and could_be_day_numbers(least, most):
+            raise DataError(
+                f"Times such as {math.floor(least)} look like a spreadsheet's day numbers. Pass "
+                f"{setting('time_format', SERIAL_DAYS)} if they are, "
+                f"or {setting('time_unit', 's')} if they are seconds."
+            )
 
     def admit(self, time: Fraction, what: str, dates: bool) -> None:
         """Create or refine the timeline to hold `time`. Raise `MalformedError` if out of range."""
         timeline = self.timeline or self._timing.timeline(dates)
         while self._config.exact and timeline.places < _MAX_PLACES and time * timeline.scale % 1:
             finer = self._timing.timeline(dates, timeline.places + 1)
-            if finer.ticks(time) is None:
+            if not finer.holds(time):
                 break
             timeline = finer
-        if timeline.ticks(time) is None:
+        if not timeline.holds(time):
             raise MalformedError(f"the {what} is out of range")
         self.timeline = timeline
 
@@ -192,24 +256,33 @@ class TimestampParser:
         return None
 
     def count(self, ticks: Int64s) -> None:
-        """Record the magnitudes of accepted times, for `review`."""
+        """Record the magnitudes of accepted times, in ticks from zero, for `review`."""
         timeline = self.timeline
         if self._evidence == "all" and timeline and not timeline.dates:
-            from_zero = ticks + timeline.origin if timeline.origin else ticks
-            self.magnitudes.add(from_zero // timeline.scale if timeline.places else from_zero)
+            self.magnitudes.add(ticks // timeline.scale if timeline.places else ticks)
 
     def start_again(self) -> None:
         self.magnitudes = MagnitudeCounts()
 
     def review(self) -> bool:
-        """Check the unit that the first time suggested against the magnitudes of all times.
+        """Check what the first time suggested against the magnitudes of all times.
 
-        Return False if the unit was wrong and the input must be read again. Raise `DataError` if
-        the times do not show a single unit, or look like dates written as digits.
+        Return False if it was wrong and the input must be read again. Raise `DataError` if the
+        times do not show a single unit, or look like dates written as numbers.
         """
-        counts, timing = self.magnitudes, self._config.timing
-        if not timing.unit_open or not counts.total:
+        if not (self.magnitudes.total and self.timeline):
             return True
+        before = self.timeline
+        if self._config.timing.unit_open:
+            self._review_unit()
+        self._adopt_calendar(2 * self.magnitudes.epochs[self._timing.unit] > self.magnitudes.total)
+        places = before.places if before.unit == self._timing.unit else 0
+        self.timeline = self._timing.timeline(False, places)
+        return self.timeline == before
+
+    def _review_unit(self) -> None:
+        counts, timing = self.magnitudes, self._config.timing
+        self._refuse_day_numbers(*counts.extremes)
         if formats := [name for name, count in counts.formats.items() if count == counts.total]:
             raise DataError(
                 f"Times such as {counts.extremes[0]} look like dates written as digits. Pass "
@@ -227,22 +300,10 @@ class TimestampParser:
         if unit not in (UNKNOWN, self._timing.unit) and not self._unit_revised:
             self._unit_revised = True
             self._adopt_unit(unit)
-            self.timeline = self._timing.timeline(dates=False)
-            return False
+            return
         self._log_unit()
-        if timing.depends_on_unit:
-            self._warn_about_magnitudes()
-        return True
-
-    def _warn_about_magnitudes(self) -> None:
-        (least, most), unit = self.magnitudes.extremes, self._timing.unit
-        if odd := self.magnitudes.total - self.magnitudes.units[unit]:
+        if timing.depends_on_unit and (odd := counts.total - counts.units[self._timing.unit]):
             logger.warning("Times of another size are read in that unit too: %s.", f"{odd:,}")
-        if least >= 20_000 and most < 60_000 and most - least < self._timing.delta.in_unit(unit):
-            logger.warning(
-                "All times lie within one δ. If they are a spreadsheet's day numbers, pass %s.",
-                setting("time_format", SERIAL_DAYS),
-            )
 
     def _adopt_unit(self, unit: str) -> None:
         if unit != self._config.timing.unit and self._config.seconds_assumed:

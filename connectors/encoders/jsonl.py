@@ -1,8 +1,12 @@
 """Encoding records as JSON Lines."""
 
+import numpy as np
+
 from connectors.encoders.records import MatchRecords, Records, fill_template, weight_field
 from connectors.formats.escaping import json_value
 from connectors.timestamps.formatting import decimals, starts_of
+from connectors.timestamps.timeline import Timeline
+from tm_core.edges import NEVER, Edges
 from tm_core.native.compiled import Bytes, tight
 from tm_core.native.simd import byte_of, find
 from tm_core.strings.column import StringColumn, fill
@@ -30,12 +34,22 @@ def json_lines(records: Records) -> StringColumn:
     if edges.are_switches:
         extent = StringColumn.of(['"down"', '"up"']).take(edges.switches()[1].astype("i8"))
     elif key == "end":
-        extent = fill(quote, starts_of(edges.end, timeline), quote)
+        extent = _ends(edges, timeline, quote)
     else:
         extent = decimals((edges.end - edges.t) * timeline.step, timeline.places)
     if edges.weight is None:
         return fill(opening, extent, "}\n")
     return fill(opening, extent, ', "weight": ', decimals(edges.weight, DECIMALS), "}\n")
+
+
+def _ends(spans: Edges, timeline: Timeline, quote: str) -> StringColumn:
+    """Format the ends of spans. One that is still open is null."""
+    assert spans.end is not None
+    is_closed = spans.end != NEVER
+    data, offsets = fill(quote, starts_of(spans.end[is_closed], timeline), quote)
+    null = np.frombuffer(b"null", np.uint8)
+    texts = StringColumn(np.append(data[: offsets[-1]], null), np.append(offsets, offsets[-1] + 4))
+    return texts.take(np.where(is_closed, is_closed.cumsum() - 1, texts.size - 1))
 
 
 def escaped(names: StringColumn) -> StringColumn:

@@ -105,6 +105,9 @@ class JsonLines:
     """The index of the path that opens or closes a link, where true and false are values too."""
     stamped: bool = False  # the time is not in the object, so the first path is that of u
     nulls_are_missing: bool = False  # a null or absent vertex names nobody, and is not malformed
+    end: int | None = None
+    """The index of the path of a span's end, where null means that the span is still open."""
+    end_is_known: bool = False  # other objects have shown that path, so it may be absent too
 
     def scan(self, data: Bytes, fields: Fields) -> None:
         todo = np.arange(len(fields.lines) - 1)
@@ -131,6 +134,9 @@ class JsonLines:
         values = [look_up(record, path) for path in paths]
         if self.switch is not None and isinstance(values[self.switch], bool):
             values[self.switch] = json.dumps(values[self.switch])
+        if self.end is not None and values[self.end] is None:
+            is_open = self.end_is_known or paths[self.end] in leaves(record)
+            values[self.end] = "" if is_open else None
         for vertex in (1 - self.stamped, 2 - self.stamped):
             if vertex < len(values):
                 if values[vertex] is None and self.nulls_are_missing:

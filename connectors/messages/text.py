@@ -164,6 +164,7 @@ class _AnyLine:
                 switch,
                 config.stamped,
                 "" in config.missing,
+                end=3 - config.stamped if config.end else None,
             )
         columns = (*(config.columns or "123"), *config.extras)[config.stamped :]
         if not all(map(is_position, columns)):

@@ -63,6 +63,12 @@ class TableReader:
         others = ([names[n]] for n in (roles.u, roles.v, *taken))
         self.columns = TableColumns(names, [[names[n] for n in roles.time], *others])
 
+    def note_zone(self, schema: Any) -> None:
+        """Tell the decoder the zone of the column of times in a `flat` table, if it has one."""
+        assert self.columns is not None
+        kind = schema.field(self.columns.by_role[0][0]).type
+        self.decoder.parser.note_zone(getattr(kind, "tz", None))
+
     def decode(self, table: Any, name: str, first: int) -> EventBatch:
         """Decode a `flat` table. Messages refer to its rows by number, from `first`."""
         return self.decode_block(self.as_block(table, name, first))

@@ -13,6 +13,7 @@ from connectors.formats.fields import MalformedError
 from connectors.formats.gexf import GexfParser, Row, half_open
 from connectors.formats.row_block import FieldColumn, RowBlock, raw_texts
 from connectors.readers.text_log import RowCounts
+from tm_core.edges import NEVER
 from tm_core.errors import DataError, SettingsError, setting
 
 START = re.compile(rb"(?s)\s*(<[?!].*)?<gexf\b")
@@ -62,9 +63,12 @@ def _decode(name: str, rows: list[Row], decoder: Decoder) -> EventBatch:
         batch = decoder.decode(RowBlock.of_columns(columns, lambda n: f"{name}:{rows[n].line}"))
     finally:
         decoder.config = config
-    if (rounded := batch.events.edges.end) is not None and batch.provenance:
-        ticks = cache(decoder.ticks)  # a closed end includes the tick that it falls in
+    # A count names a whole step, which a closed end includes. A time on the clock has no length.
+    are_counts = decoder.timeline and decoder.timeline.timing.calendar is None
+    rounded = batch.events.edges.end
+    if are_counts and rounded is not None and batch.provenance:
+        ticks = cache(decoder.ticks)
         for place, row in enumerate(batch.provenance.rows.tolist()):
-            if closed[row]:
+            if closed[row] and rounded[place] != NEVER:
                 rounded[place] = ticks(ends[row]) + 1
     return batch

@@ -18,6 +18,7 @@ from connectors.inference.sample import Roles, Sample, classifier_for
 from connectors.readers.tables import Table, table_of, zone_of
 from connectors.timestamps.formatting import decimals, unpadded
 from connectors.timestamps.timeline import TIME_UNITS
+from connectors.timestamps.timezones import name_of_zone
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError
 from tm_core.native.compiled import Int64s
@@ -76,12 +77,22 @@ def decode_columns(
     """
     config, texts = decoder.config, list[FieldColumn | Int64s]()
     formats = dict(enumerate(name_formats or (cell_text, cell_text), 1))
+    decoder.parser.note_zone(_zone_of_times(columns[0]))
     for role, column in enumerate(columns):
         if (role == 0 or (role == 3 and config.end)) and _holds_timedeltas(column):
             texts.append(FieldColumn(elapsed_times(column, config.timing.unit)))
         else:
             texts.append(as_column(column, formats.get(role, text_of)))
     return decoder.decode(RowBlock.of_columns(texts, lambda row: f"events[{first + row}]"))
+
+
+def _zone_of_times(column: Any) -> object:
+    """A typed column's zone, or the one that all its objects have. A mere offset is no zone."""
+    if column.dtype.kind != "O" or not len(column) or isinstance(column[0], str):
+        return zone_of(column)
+    zones = {id(time.tzinfo): time.tzinfo for time in column if hasattr(time, "tzinfo")}.values()
+    names = {name_of_zone(zone) for zone in zones if zone and zone.utcoffset(None) is None}
+    return names.pop() if len(names) == 1 else None
 
 
 def _holds_timedeltas(column: Any) -> bool:

@@ -41,6 +41,8 @@ def read_parquet(
             )
             reader.choose_columns(next(tables(first_pages, SAMPLE_ROWS, None)), log.name)
         assert reader.columns is not None
+        if reader.columns.by_role[0][0] not in constants:
+            reader.note_zone(empty.schema)
         stored = [name for name in reader.columns.wanted if name not in constants]
 
         def blocks() -> Iterator[RowBlock]:

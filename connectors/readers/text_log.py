@@ -188,7 +188,13 @@ class LogReader:
         config = self._decoder.config
         switch = None if config.up_down is None else 3
         self._layout = (
-            JsonLines(lambda record: found, switch, nulls_are_missing="" in config.missing)
+            JsonLines(
+                lambda record: found,
+                switch,
+                nulls_are_missing="" in config.missing,
+                end=3 if config.end else None,
+                end_is_known=True,
+            )
             if isinstance(found, tuple)
             else found
         )

@@ -43,7 +43,7 @@ class FileSource:
         """Only a `resumable` source has a position, for which it checksums all of each file."""
         self._decoder = Decoder(config, "all")
         if position:
-            self._decoder.parser.restore_length_unit(position["decoder"])
+            self._decoder.parser.keep_meanings(position["decoder"])
         self._sorter = ExternalSort()
         self._rejects = tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
         self.events = 0

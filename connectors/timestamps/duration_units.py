@@ -61,6 +61,19 @@ def spelled_seconds(text: str) -> Fraction | None:
     return total
 
 
+def calendar_unit(text: str) -> str | None:
+    """Return "w" for a length in whole weeks, "d" for one in whole days, and else None.
+
+    >>> [calendar_unit(text) for text in ("2w", "7 days", "1w 2d", "24h", "3.5d", "7")]
+    ['w', 'd', 'd', None, None, None]
+    """
+    symbols = set()
+    for number, word in re.findall(_PART, text):
+        unit = _spelled(word.lower())
+        symbols.add(unit.symbol if unit and Fraction(number).denominator == 1 else "")
+    return min(symbols) if symbols and symbols <= {"d", "w"} else None
+
+
 def stated_unit(column: str) -> DurationUnit | None:
     """Return the unit that a column's name states, if it states exactly one.
 

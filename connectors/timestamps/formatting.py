@@ -22,16 +22,12 @@ def start_of(instant: int, timeline: Timeline) -> int | Decimal | str:
     >>> start_of(-5, timing.timeline(dates=False)), start_of(5, timing.timeline(dates=True))
     (Decimal('-1.25'), '1970-01-01T00:00:01.250Z')
     """
-    ticks = timeline.origin + instant * timeline.step
-    whole, part = divmod(ticks, timeline.scale)
-    if timeline.dates:
-        places = _date_places(timeline)
-        fraction = f".{part * 10**places // timeline.scale:0{places}}" if places else ""
-        return f"{np.datetime64(max(-MAX_TIME, min(whole, MAX_TIME)), 's')}{fraction}Z"
-    if not part:
-        return whole
-    digits = str(ticks).rstrip("0")
-    return Decimal(f"{digits}e{len(str(ticks)) - len(digits) - timeline.places}")
+    ticks = timeline.from_zero(instant * timeline.step)
+    if not timeline.dates:
+        return timeline.number(ticks)
+    (whole, part), places = divmod(ticks, timeline.scale), _date_places(timeline)
+    fraction = f".{part * 10**places // timeline.scale:0{places}}" if places else ""
+    return f"{np.datetime64(max(-MAX_TIME, min(whole, MAX_TIME)), 's')}{fraction}Z"
 
 
 def starts_of(instants: Int64s, timeline: Timeline) -> StringColumn:
@@ -40,7 +36,11 @@ def starts_of(instants: Int64s, timeline: Timeline) -> StringColumn:
     finer = 100 if timeline.dates else 1  # dates are padded to 3, 6 or 9 decimals
     if reach * finer > MAX_TIME:
         return StringColumn.of(plain(start_of(instant, timeline)) for instant in instants.tolist())
-    ticks = instants * timeline.step + timeline.origin
+    if timeline.days:
+        distinct, rows = np.unique(instants * timeline.step, return_inverse=True)
+        ticks = np.array(list(map(timeline.from_zero, distinct.tolist())), np.int64)[rows]
+    else:
+        ticks = instants * timeline.step + timeline.origin
     return _dates(ticks, timeline) if timeline.dates else decimals(ticks, timeline.places)
 
 

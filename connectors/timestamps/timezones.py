@@ -1,6 +1,7 @@
 """Time zones and UTC offsets, for converting local times to UTC."""
 
 import re
+from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -57,6 +58,35 @@ def zone_named(name: str | None) -> tzinfo:
         ) from None
 
 
+def name_of_zone(zone: object) -> str | None:
+    """Return the name that `zone_named` takes for the zone of a typed column, if it has one.
+
+    >>> name_of_zone(ZoneInfo("Asia/Tokyo")), name_of_zone(timezone(timedelta(hours=-3)))
+    ('Asia/Tokyo', 'UTC-03:00')
+    """
+    if isinstance(zone, tzinfo) and (offset := zone.utcoffset(None)) is not None:
+        zone = timezone(offset)
+    # dateutil's zones show only the path of their file.
+    name = str(zone).rpartition("zoneinfo/")[2].removesuffix("')")
+    try:
+        zone_named(name)
+    except SettingsError:
+        return None
+    return name
+
+
+def standard_offset(zone: tzinfo) -> int:
+    """Return a zone's UTC offset outside summer time, by its latest rule."""
+    offsets = (zone.utcoffset(datetime(2100, month, 15)) or timedelta() for month in (1, 7))
+    return min(offsets) // SECOND
+
+
+def offset_of(zone: tzinfo, moment: int) -> int:
+    """Return the UTC offset at a Unix time."""
+    local = _date_at(moment).replace(tzinfo=UTC).astimezone(zone)
+    return (local.utcoffset() or timedelta()) // SECOND
+
+
 @lru_cache(1 << 16)
 def offsets_at(zone: tzinfo, wall: int) -> tuple[int, int]:
     """Return the UTC offsets of the local time `wall`, before and after a clock change.
@@ -64,6 +94,20 @@ def offsets_at(zone: tzinfo, wall: int) -> tuple[int, int]:
     They are equal unless the change affects that time. The first is greater if the time occurs
     twice, and smaller if it is skipped.
     """
-    moment = EPOCH + SECOND * max(-62_135_000_000, min(wall, 253_402_000_000))
+    moment = _date_at(wall)
     before, after = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
     return before // SECOND, after // SECOND
+
+
+def first_moment_at(zone: tzinfo, wall: int) -> int:
+    """Return the first Unix time at which the local clock shows `wall`, or has skipped it."""
+    before, after = offsets_at(zone, wall)
+    if before >= after:
+        return wall - before
+    around = range(wall - after, wall - before + 1)
+    return around[bisect_left(around, after, key=lambda moment: offset_of(zone, moment))]
+
+
+def _date_at(seconds: int) -> datetime:
+    """A time beyond the years 1 to 9999 gives a date near their end."""
+    return EPOCH + SECOND * max(-62_135_000_000, min(seconds, 253_402_000_000))

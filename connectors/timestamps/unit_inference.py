@@ -15,6 +15,7 @@ UNKNOWN = "unknown"
 _FIRST, _LAST = 631_152_000, 4_102_444_800  # 1990 and 2100, in Unix seconds
 _RANGES = {unit: (int(_FIRST / tick), int(_LAST / tick)) for unit, tick in TIME_UNITS.items()}
 _MAX_SECONDS = 10**11
+_DAYS_TO_1955, _DAYS_TO_1990, _DAYS_TO_2040 = 20_090, 32_874, 51_136  # as a spreadsheet counts
 
 
 def epoch_unit(time: Fraction | float) -> str | None:
@@ -26,17 +27,24 @@ def epoch_unit(time: Fraction | float) -> str | None:
     return next((unit for unit, (low, high) in _RANGES.items() if low <= time < high), None)
 
 
+def could_be_day_numbers(least: Fraction | int, most: Fraction | int) -> bool:
+    """Whether times within these bounds could be a spreadsheet's dates."""
+    return least >= _DAYS_TO_1955 and _DAYS_TO_1990 <= most < _DAYS_TO_2040
+
+
 class MagnitudeCounts:
     """Counts how many times are plausible in each unit, or as dates such as 20240131."""
 
     def __init__(self) -> None:
         self.total = 0
+        self.epochs: Counter[str] = Counter()  # Unix times, by `epoch_unit`
         self.units: Counter[str] = Counter()
         self.formats: Counter[str] = Counter()
         self.extremes: list[int] = []
 
     def merge(self, other: "MagnitudeCounts") -> None:
         self.total += other.total
+        self.epochs.update(other.epochs)
         self.units.update(other.units)
         self.formats.update(other.formats)
         if both := self.extremes + other.extremes:
@@ -56,7 +64,8 @@ class MagnitudeCounts:
             overlaps = smallest < high and largest >= low
             return times[(times >= low) & (times < high)] if overlaps else times[:0]
 
-        counts = {unit: len(within(*_RANGES[unit])) for unit in ("ms", "us", "ns")}
+        counts = {unit: len(within(*_RANGES[unit])) for unit in _RANGES}
+        self.epochs.update(counts)
         counts["s"] = len(within(-_MAX_SECONDS, _MAX_SECONDS))
         self.units.update(counts | {UNKNOWN: len(times) - sum(counts.values())})
         for name, scale in COMPACT_DATES.items():

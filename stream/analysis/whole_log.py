@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
+
 from connectors.logger import logger
 from connectors.timestamps.timeline import Timeline
 from stream.config.engine import Problem
 from stream.engine.empty_result import InputProfile
 from stream.engine.links import COUNTS, spans_of_whole_input
-from tm_core.edges import Edges
+from tm_core.edges import MAX_TIME, NEVER, Edges
 from tm_core.errors import DataError, setting
 from tm_core.gamma_edges import timed_edges
 from tm_core.strings.named_edges import NamedEdges
@@ -27,16 +29,30 @@ class Log:
         self.open_until: int | None = None  # and so is the end of the links that never close
 
     def batches(self) -> Iterator[NamedEdges]:
-        """The events or spans, in ticks. Switches are paired, and come as one batch of spans."""
-        names, switches = Names(), []
+        """The events or spans, in ticks. Switches and open spans come last, as closed spans."""
+        names, switches, open_spans = Names(), [], []
+        last_start = last_end = -MAX_TIME
         for batch in self.unread:
-            if batch.edges.are_switches:
+            edges = batch.edges
+            if edges.are_switches:
                 switches.append(names.join([batch]).edges)
-            else:
-                self._profile.add(batch)
-                yield batch
+                continue
+            self._profile.add(batch)
+            if edges.end is not None and edges.size:
+                is_open = edges.end == NEVER
+                if is_open.any():
+                    open_spans.append(names.join([batch._replace(edges=edges.take(is_open))]).edges)
+                last_start = max(last_start, int(edges.t.max()))
+                last_end = max(last_end, int(edges.end[~is_open].max(initial=last_end)))
+                batch = batch._replace(edges=edges.take(~is_open))
+            yield batch
         if switches:
             yield self._paired(NamedEdges(Edges.join(switches), names.texts))
+        if open_spans:
+            spans = Edges.join(open_spans)
+            self.open_until = last_start + 1 if last_start >= last_end else None
+            ends = np.full(spans.size, max(last_start + 1, last_end))
+            yield NamedEdges(spans._replace(end=ends), names.texts)
 
     def _at_instants(self) -> Iterator[NamedEdges]:
         """The batches in instants, with each span as one event for each of its instants."""

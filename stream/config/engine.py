@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral, Number
 from typing import Any, TypeVar
 
 from connectors.config import InputConfig
 from connectors.logger import logger
-from connectors.timestamps.timeline import Duration, TimeConfig
+from connectors.timestamps.timeline import Duration, TimeConfig, Timeline
 from stream.config.capacities import capacities_of, weighting_of
 from stream.config.settings import Settings, duration, seconds
 from tm_core.edges import MAX_LENGTH
@@ -115,10 +115,12 @@ class AnalysisConfig:
 
 @dataclass(frozen=True)
 class WindowSchedule:
-    """A window of `horizon` instants ends at each multiple of `every`."""
+    """A window of `horizon` instants ends at each multiple of `every`, counted from `first`."""
 
     horizon: int
     every: int
+    in_weeks: bool = False  # `every` was given in weeks, which start on Monday
+    first: int = 0
 
     def __post_init__(self) -> None:
         _check_count(self, "horizon", 1, " instants")
@@ -126,7 +128,7 @@ class WindowSchedule:
 
     def end_after(self, instant: _Instants) -> _Instants:
         """The first end of a window that is later than `instant`."""
-        return (instant // self.every + 1) * self.every
+        return ((instant - self.first) // self.every + 1) * self.every + self.first
 
 
 @dataclass(frozen=True)
@@ -144,13 +146,21 @@ class EngineConfig:
         horizon, every, schedule = duration(settings, "horizon"), duration(settings, "every"), None
         if horizon:
             length = timing.instants(horizon, "horizon")
-            schedule = WindowSchedule(length, timing.instants(every or horizon, "every"))
+            in_weeks = (every or horizon).calendar_unit == "w"
+            schedule = WindowSchedule(length, timing.instants(every or horizon, "every"), in_weeks)
         elif every:
             raise SettingsError("every is given without a horizon. Give a horizon as well.")
         problem = Problem.of(settings)
         policy = policy_of(settings.get("policy", "greedy"), settings.get("lookahead"), problem)
         switches = settings.get("up_down") is not None
         return cls(problem, schedule, AnalysisConfig.of(settings), policy, switches)
+
+    def on(self, timeline: Timeline) -> EngineConfig:
+        """Return a copy whose windows follow the timeline's calendar."""
+        if (schedule := self.schedule) is None:
+            return self
+        first = timeline.first_window(schedule.in_weeks)
+        return replace(self, schedule=replace(schedule, first=first))
 
     @property
     def reach(self) -> int:
@@ -163,7 +173,9 @@ class EngineConfig:
         settings = self.problem.identity()
         settings |= {"policy": self.policy.name, "lookahead": int(self.policy.lookahead) or None}
         if self.schedule:
-            settings |= {name: f"{n} × delta" for name, n in asdict(self.schedule).items()}
+            settings |= {
+                name: f"{getattr(self.schedule, name)} × delta" for name in ("horizon", "every")
+            }
             settings |= asdict(self.analysis)
         return settings
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any, TypedDict
 
 from connectors.readers.in_memory import text_of
-from connectors.timestamps.duration_units import spelled_seconds
+from connectors.timestamps.duration_units import calendar_unit, spelled_seconds
 from connectors.timestamps.timeline import Duration
 from tm_core.errors import setting
 
@@ -125,7 +125,7 @@ def parse_duration(length: Length, name: str) -> Duration:
     """
     text = text_of(getattr(length, "freqstr", length)).strip()
     if (spelled := spelled_seconds(text)) is not None:
-        return Duration(spelled, in_seconds=True)
+        return Duration(spelled, True, calendar_unit(text))
     return Duration.parse(text, setting(name))
 
 

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from connectors.timestamps.formatting import plain, start_of
 from connectors.timestamps.timeline import Timeline
+from connectors.timestamps.timezones import offset_of, zone_named
 from stream.drawing.figures import GRID, Plot, plain_text
 from stream.drawing.schedule import Schedule
 
@@ -35,12 +37,28 @@ def plot(
         key = ["A bar is a match" + ", and names the partner" * chart.names_partners + "."]
         if len(names) < len(vertices):
             key.append(f"These are the {len(names)} most matched of {len(vertices):,} vertices.")
-        chart.caption(title, " ".join(key + ["Times are in UTC."] * timeline.dates))
+        if timeline.dates:
+            key.append(f"Times are in {_zone_of(timeline) or 'UTC'}.")
+        chart.caption(title, " ".join(key))
     return chart.figure
 
 
+def _zone_of(timeline: Timeline) -> str | None:
+    return timeline.timing.calendar.zone if timeline.timing.calendar else None
+
+
+def _on_local_clock(instant: int, timeline: Timeline) -> str:
+    """Format an instant's start, with a date in the timeline's zone."""
+    if not timeline.dates:
+        return plain(start_of(instant, timeline))
+    ticks = timeline.from_zero(instant * timeline.step)
+    offset = offset_of(zone_named(_zone_of(timeline)), ticks // timeline.scale)
+    shifted = replace(timeline, origin=ticks + offset * timeline.scale, days=None)
+    return plain(start_of(0, shifted))
+
+
 def _labels(instants: list[int], timeline: Timeline) -> list[str]:
-    labels = [plain(start_of(t, timeline)) for t in instants]
+    labels = [_on_local_clock(t, timeline) for t in instants]
     for ending in ("Z", ":00", "T00:00") if timeline.dates else ():
         if all(label.endswith(ending) for label in labels):
             labels = [label.removesuffix(ending) for label in labels]

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.timestamps.formatting import plain, start_of
+from connectors.timestamps.formatting import plain
 from connectors.timestamps.round_lengths import clock_lengths, round_numbers
 from connectors.timestamps.timeline import TIME_UNITS, Duration, Timeline
 from connectors.timestamps.unit_inference import epoch_unit
@@ -55,7 +54,7 @@ class InputProfile:
             if self._has_points and not 0 < self._step <= self._timeline.step:
                 gaps = np.maximum(times, known_time) - np.minimum(times, known_time)
                 self._step = math.gcd(self._step, int(np.gcd.reduce(gaps.view(np.uint64))))
-        last = edges.t.max() if edges.end is None else np.maximum(edges.t, edges.end - 1).max()
+        last = edges.lasts().max()
         self._first, self._last = min(self._first, int(edges.t.min())), max(self._last, int(last))
         self.events += edges.size
         if self._sampled < _SAMPLE_ROWS and self._name_bytes < _SAMPLE_NAME_BYTES:
@@ -166,7 +165,7 @@ class InputProfile:
         for symbol, size in _CLOCK_UNITS.items() if self._on_clock else ():
             if seconds % size == 0:
                 return f"{seconds // size}{symbol}"
-        number = start_of(ticks, replace(timeline, dates=False, origin=0, step=1))
+        number = timeline.number(ticks)
         return number if isinstance(number, int) else plain(number)
 
 
@@ -177,6 +176,8 @@ def _instants(count: int) -> str:
 def _run_lengths(edges: Edges, step: int) -> NDArray[np.uint64]:
     """The length of each unbroken run of a pair's events or spans, in instants of `step` ticks."""
     edges = edges.at_instants(step)
+    if edges.end is not None:
+        edges = edges._replace(end=np.minimum(edges.end, edges.lasts().max() + 1))
     times = np.concatenate([edges.t, edges.t + 1 if edges.end is None else edges.end])
     order = np.lexsort((times, np.tile(edges.pairs(), 2)))  # stable: starts precede equal ends
     run_ends = np.flatnonzero(np.where(order < edges.size, 1, -1).cumsum() == 0)

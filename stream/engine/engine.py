@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.timestamps.timeline import Timeline
 from stream.checkpoint.trees import State
 from stream.config.engine import EngineConfig
 from stream.engine.links import Links
@@ -69,6 +70,12 @@ class Engine:
         """The rows of open instants and of the horizon, which are what makes a state large."""
         return self.buffer.index.size + (self._windows.rows if self._windows else 0)
 
+    def use_timeline(self, timeline: Timeline) -> None:
+        """Align the windows with the input's calendar. Call this before adding events."""
+        self.config = self.config.on(timeline)
+        if self._windows and self.config.schedule:
+            self._windows.schedule = self.config.schedule
+
     def totals(self) -> dict[str, Any]:
         """Counts over the closed instants of all streams, by the names of the summary."""
         problem, matcher, windows = self.config.problem, self.matcher, self._windows
@@ -100,8 +107,10 @@ class Engine:
         return switches + self.buffer.count_between(instants, np.full_like(instants, NEVER))
 
     def streams_with_links(self) -> Flags:
-        """Which streams have an open link, or a switch that may open one."""
-        return self._links.streams_in_use() if self._links else np.zeros(self.streams.size, bool)
+        """Which streams have an open link or span, or a switch that may open a link."""
+        if self._links:
+            return self._links.streams_in_use()
+        return self.buffer.streams_with_open_spans()
 
     def streams_of(self, events: NamedEdges) -> Int32s:
         """The stream of each event. A stream that is new gets a row in `streams`."""
@@ -114,7 +123,7 @@ class Engine:
         Open links last up to the watermark. But one of many streams may have ended, so while it
         has an open link, it closes no instant after that of its last switch.
         """
-        if self._links and self._keyed:
+        if self._keyed and (self._links or self.streams_with_links().any()):
             known = np.minimum(watermarks, self.streams["latest"] + 1)
             yield from self._advance(known)
             watermarks = np.where(self.streams_with_links(), known, watermarks)
@@ -128,7 +137,7 @@ class Engine:
                 yield result
             elif not (watermarks > self.streams["closed"]).any():
                 return
-            elif (matches := self._close(watermarks)).size:
+            elif (matches := self._close(watermarks, lasts)).size:
                 yield NamedEdges(matches, self._names.texts)
 
     def useful_watermarks(self, firm: Int64s, hopeful: Int64s) -> Int64s:
@@ -224,9 +233,9 @@ class Engine:
         self.streams.add_vertices(self._names.texts)
         return numbers
 
-    def _close(self, watermarks: Int64s) -> Edges:
+    def _close(self, watermarks: Int64s, lasts: Int64s | None) -> Edges:
         """Close instants towards `watermarks`, and return the matches that no window precedes."""
-        events, reached = self.buffer.close(watermarks)
+        events, reached = self.buffer.close(watermarks, lasts)
         closed = self.streams["closed"]
         np.maximum(closed, reached, out=closed)
         timed_edges, gamma_edges = self._finder.close(events, closed, self.streams.of_vertex)

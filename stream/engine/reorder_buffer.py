@@ -4,9 +4,9 @@ import numpy as np
 
 from stream.engine.stream_table import StreamTable
 from stream.engine.time_index import TimeIndex
-from tm_core.edges import MAX_TIME, Edges
+from tm_core.edges import MAX_TIME, NEVER, Edges
 from tm_core.gamma_edges import timed_edges
-from tm_core.native.compiled import Int64s, tight
+from tm_core.native.compiled import Flags, Int64s, tight
 
 _SLACK_ROWS = 1 << 21
 _EDGES_A_STEP = 1 << 20
@@ -23,15 +23,16 @@ class ReorderBuffer:
     def __init__(self, streams: StreamTable, combine: str = "sum") -> None:
         self._streams, self._combine = streams, combine
         self.index = TimeIndex(streams)
-        self._has_spans = False
+        self._has_spans = self._has_open_spans = False
         self.distinct = 0  # a lower bound on the distinct timed edges or spans held
 
     def add(self, events: Edges) -> None:
         """Hold `events`, and note each stream's last instant in the column `latest`."""
         edges, streams, starts, stops = self.index.add(events)
-        lasts = (
-            edges.t[stops - 1] if edges.end is None else np.maximum.reduceat(edges.end, starts) - 1
-        )
+        lasts = edges.t[stops - 1]
+        if edges.end is not None:
+            lasts = np.maximum.reduceat(edges.lasts(), starts)
+            self._has_open_spans |= bool((edges.end == NEVER).any())
         latest = self._streams["latest"]
         latest[streams] = np.maximum(latest[streams], lasts)
         if edges.end is not None:
@@ -39,20 +40,34 @@ class ReorderBuffer:
         elif self.index.size > 2 * self.distinct + _SLACK_ROWS:
             self.replace(self.edges())
 
-    def close(self, watermarks: Int64s) -> tuple[Edges, Int64s]:
+    def streams_with_open_spans(self) -> Flags:
+        found = np.zeros(self._streams.size, np.bool_)
+        if self._has_open_spans:
+            spans = self.index.edges()
+            found[self._streams.of_vertex[spans.u[spans.end == NEVER]]] = True
+        return found
+
+    def close(self, watermarks: Int64s, lasts: Int64s | None = None) -> tuple[Edges, Int64s]:
         """Remove the events before each stream's watermark, and return them sorted by instant.
 
         Spans come out as one event for each instant. Long ones are closed in steps of about a
         million events, so the second result is the watermarks that were reached.
+
+        If the input has ended, `lasts` holds each stream's last instant. No open span outlasts it.
         """
         events = self.index.take_before(watermarks)
         if events.end is not None and events.size:
-            ends = np.minimum(events.end, watermarks[self._streams.of_vertex[events.u]])
+            streams = self._streams.of_vertex[events.u]
+            ends = np.minimum(events.end, watermarks[streams])
+            if lasts is not None:
+                cut_short = np.clip(lasts[streams] + 1, events.t, ends)
+                ends = np.where(events.end == NEVER, cut_short, ends)
             step_end = int(_step_end(events.t, ends, MAX_TIME + 1, _EDGES_A_STEP))
             watermarks = watermarks if step_end > MAX_TIME else np.minimum(watermarks, step_end)
             begun, later = events.split(step_end)
             cuts = np.minimum(ends[: begun.size], step_end)
-            self.index.add(begun._replace(t=cuts).take(cuts < events.end[: begun.size]))
+            resume_at = watermarks[streams[: begun.size]]
+            self.index.add(begun._replace(t=resume_at).take(resume_at < events.end[: begun.size]))
             self.index.add(later)
             events = begun._replace(end=cuts).expanded().by_time()
         self.distinct = min(self.distinct, self.index.size)
@@ -73,7 +88,7 @@ class ReorderBuffer:
         if self._has_spans and (spans := self.index.edges()).end is not None:
             streams = self._streams.of_vertex[spans.u]
             begun = spans.t <= np.maximum(begun_by, self._streams["closed"])[streams]
-            np.maximum.at(lasts, streams[begun], spans.end[begun] - 1)
+            np.maximum.at(lasts, streams[begun], spans.lasts()[begun])
         return lasts
 
     def edges(self) -> Edges:
@@ -85,6 +100,7 @@ class ReorderBuffer:
         """Hold what `edges()` returned, perhaps with other vertex numbers."""
         self.index.replace(edges)
         self._has_spans, self.distinct = edges.end is not None, edges.size
+        self._has_open_spans = edges.end is not None and bool((edges.end == NEVER).any())
 
 
 @tight

@@ -42,7 +42,7 @@ class Windows:
 
     def __init__(self, schedule: WindowSchedule, match_delay: int, streams: StreamTable) -> None:
         """A match from instant t is final once the instant `t + match_delay` has closed."""
-        self._schedule, self._match_delay, self._streams = schedule, match_delay, streams
+        self.schedule, self._match_delay, self._streams = schedule, match_delay, streams
         streams.add_columns(window_end=NEVER)
         self._horizon = TimeIndex(streams)
         self._due: deque[_DueStream] = deque()
@@ -51,7 +51,7 @@ class Windows:
 
     def add(self, timed_edges: Edges, matches: Edges) -> Edges:
         """Take the results of newly closed instants. Return the matches that need not wait."""
-        schedule, window_end = self._schedule, self._streams["window_end"]
+        schedule, window_end = self.schedule, self._streams["window_end"]
         in_a_window = timed_edges.t >= schedule.end_after(timed_edges.t) - schedule.horizon
         added = self._horizon.add(timed_edges.take(in_a_window))
         ends = schedule.end_after(added.first_times)
@@ -123,7 +123,7 @@ class Windows:
         self.waiting_weight += 0 if matches.weight is None else sign * total(matches.weight)
 
     def _take_window(self, due: _DueStream, end: int, names: Names) -> Window:
-        schedule, first = self._schedule, end - self._schedule.horizon
+        schedule, first = self.schedule, end - self.schedule.horizon
         window, _ = due.edges.split(end)
         _, due.edges = due.edges.split(first + schedule.every)
         # Windows with no timed edge are skipped, so a gap in time costs nothing.

@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import chain, permutations
 from pathlib import PurePath
@@ -113,6 +114,7 @@ def _run(
 ) -> tuple[Totals, Matched, Timeline]:
     decoded = read(job, source, executors)
     timeline, parts, snapshots = decoded.timeline, dict[str, _Parts](), 0
+    job = replace(job, engine=job.engine.on(timeline))
 
     def write(role: str, frame: Any, records: Callable[[Iterator[Any]], Iterable[Records]]) -> int:
         task = partial(_write_partition, folders[role], timeline, records)

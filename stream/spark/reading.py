@@ -1,7 +1,8 @@
 """The first step: executors decode and δ-compress the input, all in the same way.
 
 The driver settles the columns and the form of the times from the first rows. If a later row shows
-more, such as the order of day and month, all read again, as `replay` does.
+more, such as the order of day and month, all read again, as `replay` does. So they do if a span is
+still open, once the input's end is known.
 """
 
 from __future__ import annotations
@@ -27,6 +28,7 @@ from connectors.readers.finished_log import FinishedLogReader, Layouts
 from connectors.timestamps.timeline import Timeline
 from stream.config.engine import Problem
 from stream.config.job import Job
+from stream.engine.open_spans import StreamEnds
 from stream.runtime.outputs import REJECTS_SHOWN, show_rejects
 from stream.spark.blocks import Block, as_batches, gathered
 from stream.spark.inputs import Counts, Input, Rows
@@ -75,6 +77,7 @@ class _Report:
     load: Load = field(default_factory=lambda: Load.join([]))
     last_instant: int = NO_TIME
     are_spans: set[bool] = field(default_factory=set)
+    stream_ends: StreamEnds = field(default_factory=StreamEnds)
     seen: set[bytes] = field(default_factory=set)  # of the vertices that the settings list
 
 
@@ -88,6 +91,7 @@ class _Plan(NamedTuple):
     problem: Problem
     block_rows: int
     keeps_rejects: bool
+    stream_ends: StreamEnds | None  # known once the input has been read, if a span is open
 
 
 def read(job: Job, source: Input, executors: Executors) -> Decoded:
@@ -95,17 +99,21 @@ def read(job: Job, source: Input, executors: Executors) -> Decoded:
     with _each_remark_once():
         layouts = _read_first_rows(source, decoder)
         frame, rows, count = source.divided(layouts)
-        sizes, keeps_rejects = executors.sizes, job.targets.rejects is not None
+        block_rows, keeps_rejects = executors.sizes.block_rows, job.targets.rejects is not None
+        stream_ends = None
         while True:
             settled = decoder.findings()
             plan = _Plan(
-                rows, job.input, settled, layouts, problem, sizes.block_rows, keeps_rejects
+                rows, job.input, settled, layouts, problem, block_rows, keeps_rejects, stream_ends
             )
             stored, found = executors.run("Reading", frame, partial(_read_partition, plan), count)
             reports = list(found.values())
             mixed_ids = partial(_any_id_has_both_forms, executors, frame, plan, count)
             if decoder.settled_with([report.findings for report in reports], mixed_ids):
-                break
+                found_ends = StreamEnds.join(report.stream_ends for report in reports)
+                if stream_ends or not found_ends.has_open_spans:
+                    break
+                stream_ends = found_ends
             executors.release(stored)
     _check(reports)
     rejected = Counter(dict.fromkeys(USUAL_REASONS, 0))
@@ -191,7 +199,9 @@ def _blocks(plan: _Plan, batches: Iterator[Any], report: _Report) -> Iterator[Bl
             yield Block(_REJECTS, 0, 0, 0, pickle.dumps(some))
 
     for joined in gathered(events(), plan.block_rows):
-        named = _compressed(joined, plan.problem)
+        report.stream_ends.add(joined)
+        closed = (plan.stream_ends or report.stream_ends).closing(joined)
+        named = _compressed(closed, plan.problem)
         yield (block := Block.of(named))
         loads.append(Load.of(named.edges))
         report.last_instant = max(report.last_instant, block.last)

@@ -32,7 +32,8 @@ def take_snapshots(
     """Return a DataFrame whose column `record` has the snapshots, by window and then by stream."""
     keyed, load, every = job.input.stream_by is not None, decoded.load, schedule.every
     rows = executors.share_of(load.total, executors.sizes.shard_rows)
-    cuts, overlap = np.unique(load.cuts(rows) // every * every), max(0, schedule.horizon - every)
+    cuts = np.unique(schedule.end_after(load.cuts(rows)) - every)
+    overlap = max(0, schedule.horizon - every)
     shards = Shards.of(load, cuts, rows, overlap, by_stream if keyed else None)
     last_end = schedule.end_after(decoded.last_instant)
     details = job.engine, keyed, decoded.timeline, shards, last_end, executors.sizes.block_rows

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from connectors.timestamps.duration_units import calendar_unit
 from connectors.timestamps.timeline import TIME_UNITS, Duration, TimeConfig, Timeline
-from connectors.timestamps.unit_inference import epoch_unit
 from stream.analysis.bounds import ALWAYS_SKIPPED, analyse
 from stream.analysis.sweep.scales import round_numbers
 from stream.config.engine import AnalysisConfig, EngineConfig, WindowSchedule
@@ -37,8 +37,10 @@ def result_of(stream: Compressed, given: Given | None, analysis: AnalysisConfig)
     timed, timeline, extent, controls, facts = stream
     delta, problem = controls.delta, controls.problem
     first, instants = extent.start, extent.stop - extent.start
-    horizon = _horizon(controls, TimeConfig(delta, unit=timeline.unit), instants)
-    job = EngineConfig(problem, WindowSchedule(horizon, horizon), analysis, controls.policy)
+    horizon = _horizon(controls, timeline.timing, instants)
+    in_weeks = calendar_unit(controls.values["horizon"] or "") == "w"
+    schedule = WindowSchedule(horizon, horizon, in_weeks)
+    job = EngineConfig(problem, schedule, analysis, controls.policy).on(timeline)
     matches, snapshots, bound = _run(job, timed)
     whole = analyse(timed, problem, analysis).figures
     matches = given.within(stream) if given else matches
@@ -112,14 +114,17 @@ def _clock(timeline: Timeline, first: int, instants: int, in_seconds: bool) -> d
     Tick counts are sent as text, because they can be too large for JavaScript's numbers.
     """
     start = timeline.origin + first * timeline.step
-    ends = start, start + (instants - 1) * timeline.step
-    epoch = all(epoch_unit(timeline.seconds(ticks)) == "s" for ticks in ends)
+    calendar, days = timeline.timing.calendar, timeline.days
     unit_places = len(str(TIME_UNITS[timeline.unit].denominator)) - 1
     return {
-        "kind": "date" if timeline.dates or epoch else "elapsed" if in_seconds else "number",
+        "kind": "date" if calendar else "elapsed" if in_seconds else "number",
         "numeric": not timeline.dates,
         "start": str(start),
         "step": str(timeline.step),
         "places": timeline.places,
         "second_places": timeline.places + unit_places,
+        "zone": (calendar and calendar.zone) or "UTC",
+        "offset": calendar.standard_offset if calendar else 0,
+        # For local days, what the local clock shows when the first of them starts.
+        "wall": days and days.first_wall + first * timeline.step // days.second,
     }

@@ -8,7 +8,7 @@ from tm_core.native.compiled import Flags, Int32s
 from tm_core.strings.column import StringColumn
 from tm_core.strings.digests import keys_of
 
-_WORDS = (
+WORDS_FOR_NOTHING = (
     *("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "Null", "null", "(null)"),
     *("\\N", "None", "none", "NONE", "nil", "<nil>", "undefined", "-", "--", "?", "(empty)"),
     *("unknown", "Unknown", "UNKNOWN", "(unknown)", "(blank)", "[deleted]", "missing"),
@@ -43,7 +43,7 @@ class StandIns:
     """Collects the usual stand-ins that occur as names, other than those in `declared`."""
 
     def __init__(self, declared: tuple[str, ...]) -> None:
-        self._declared, self._usual = declared, NameSet(_WORDS)
+        self._declared, self._usual = declared, NameSet(WORDS_FOR_NOTHING)
         self._words: set[str] = set()
         self._negatives: set[str] = set()
         self._has_other_ids = False

@@ -12,7 +12,6 @@ from threading import Event
 from typing import NamedTuple
 
 from connectors.logger import logger
-from connectors.timestamps.formatting import start_of
 from connectors.timestamps.round_lengths import spelled
 from connectors.timestamps.timeline import Duration, Timeline
 from stream.analysis.bounds import ALWAYS_SKIPPED, analyse
@@ -102,7 +101,7 @@ def _on_all_cores(
 
     def measure(label: str, log: NamedEdges, timeline: Timeline, problem: Problem) -> Cell:
         (figures, _, best), extent = analyse(log, problem, config, abandoned.is_set), extent_of(log)
-        figures["delta"] = start_of(1, replace(timeline, dates=False, origin=0))
+        figures["delta"] = timeline.number(timeline.step)
         figures |= {"gamma": problem.gamma, "instants": extent.stop - extent.start}
         figures |= _usage(best, recording.events.names.size, log.edges.size, problem.gamma)
         figures["delta_unit"] = unit

@@ -8,9 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from connectors.timestamps.formatting import plain, start_of
-from connectors.timestamps.timeline import Duration, TimeConfig, Timeline
-from connectors.timestamps.unit_inference import epoch_unit
+from connectors.timestamps.timeline import Duration, Timeline
 from stream.analysis.whole_log import Log
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, SettingsError, setting
@@ -42,9 +40,7 @@ class Recording:
     @property
     def has_clock_times(self) -> bool:
         """Whether the times show their unit, as dates and Unix times do."""
-        timeline, ends = self.timeline, self.events.edges.t[[0, -1]].tolist()
-        units = {epoch_unit(timeline.seconds(timeline.origin + ticks)) for ticks in ends}
-        return timeline.dates or units == {"s"}
+        return self.timeline.timing.calendar is not None
 
     @property
     def covered(self) -> float:
@@ -59,13 +55,16 @@ class Recording:
     ) -> tuple[NamedEdges, Timeline]:
         """The timed edges and the timeline that reading the log with `delta` would give."""
         own, (edges, names) = self.timeline, self.events
-        timing = TimeConfig(delta, plain(start_of(0, replace(own, dates=False))), own.unit)
-        timeline = timing.timeline(own.dates, own.places)
+        timeline = replace(own.timing, delta=delta).timeline(own.dates, own.places)
         finer = timeline.scale // own.scale
-        if int(np.abs(self._times()).max(initial=1)) * finer > MAX_TIME:
+        reach = int(np.abs(self._times()).max(initial=1)) + abs(own.origin)
+        if finer > 1 and reach * finer + abs(timeline.origin) > MAX_TIME:
             raise SettingsError("delta has more decimals than fit beside these times. Round it.")
-        ends = None if edges.end is None else self._ends() * finer + (edges.end == self.open_until)
-        rescaled = NamedEdges(edges._replace(t=edges.t * finer, end=ends), names)
+        from_zero = edges._replace(t=(edges.t + own.origin) * finer)
+        if edges.end is not None:
+            ends = (self._ends() + own.origin) * finer + (edges.end == self.open_until)
+            from_zero = from_zero._replace(end=ends)
+        rescaled = NamedEdges(timeline.since_origin(from_zero), names)
         timed = NamedEdges(
             Log([rescaled], timeline).compressed(weighting, lambda e: e.edges), names
         )

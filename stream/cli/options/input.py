@@ -36,7 +36,7 @@ class InputOptions:
     time_format: str | None = TIMES.option(
         "FORMAT", "Directives of strptime, or excel for day numbers."
     )
-    timezone: str | None = TIMES.option("ZONE", "Of dates that name none, such as Europe/Paris.")
+    timezone: str | None = TIMES.option("ZONE", "Of days, and of dates with none: Europe/Paris.")
     date_order: str | None = TIMES.option("ORDER", "How 01/02/2024 reads: dmy or mdy.")
     decimal: str | None = TIMES.option("MARK", "The decimal mark of numbers: point or comma.")
-    origin: str = TIMES.option("TIME", "When instant 0 starts.", "0")
+    origin: str = TIMES.option("TIME", "When instant 0 starts; 0 leaves that to the calendar.", "0")

@@ -42,24 +42,59 @@ function duration(ticks, places) {
   return parts.filter((part) => parseFloat(part)).join(" ") || "0";
 }
 
+// Return a function that gives a zone's UTC offset at a Unix time, both in seconds. A zone that the
+// browser does not know, such as a bare offset, has its `standard` offset at all times.
+function offsetsIn(timeZone, standard) {
+  let format;
+  try {
+    format = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
+  } catch {
+    return () => standard;
+  }
+  return (seconds) => {
+    if (!(Math.abs(seconds) < 8e12)) return standard;
+    const stated = format.format(seconds * 1000).match(/GMT([+−-])(\d+):(\d+)(?::(\d+))?/);
+    if (!stated) return 0;
+    const [, sign, hours, minutes, rest = 0] = stated;
+    return (sign === "+" ? 1 : -1) * (3600 * hours + 60 * minutes + Number(rest));
+  };
+}
+
+// Dates are shown on the local clock. If instants are local days, `wall` is what that clock shows
+// at the first of them, and each adds the same to it, however long it really is.
 class Clock {
-  constructor({ kind, numeric, start, step, places, second_places: secondPlaces }) {
+  constructor({ kind, numeric, start, step, places, second_places: secondPlaces, ...calendar }) {
     Object.assign(this, { kind, numeric, places, secondPlaces });
+    [this.zone, this.wall] = [calendar.zone, calendar.wall];
+    this.offsetAt = offsetsIn(calendar.zone, calendar.offset);
     [this.start, this.step] = [BigInt(start), BigInt(step)];
     this.startSeconds = Number(start) / 10 ** secondPlaces;
     this.stepSeconds = Number(step) / 10 ** secondPlaces;
   }
 
+  // The time on the local clock at an instant, in seconds since 1970.
   seconds(instant) {
-    return this.startSeconds + instant * this.stepSeconds;
+    if (this.wall !== null) return this.wall + instant * this.stepSeconds;
+    const moment = this.startSeconds + instant * this.stepSeconds;
+    return moment + this.offsetAt(moment);
   }
 
   instant(seconds) {
-    return (seconds - this.startSeconds) / this.stepSeconds;
+    if (this.wall !== null) return (seconds - this.wall) / this.stepSeconds;
+    return (this.moment(seconds) - this.startSeconds) / this.stepSeconds;
+  }
+
+  // The Unix time at which the local clock first shows `seconds`, or skips them.
+  moment(seconds) {
+    const [before, after] = [-DAY, DAY].map((shift) => seconds - this.offsetAt(seconds + shift));
+    const shows = (moment) => moment + this.offsetAt(moment) === seconds;
+    return shows(before) || !shows(after) ? before : after;
   }
 
   ticks(instant) {
-    return this.start + BigInt(instant) * this.step;
+    if (this.wall === null) return this.start + BigInt(instant) * this.step;
+    const second = 10n ** BigInt(this.secondPlaces);
+    return BigInt(this.moment(this.seconds(instant))) * second + (this.start % second);
   }
 
   number(instant) {
@@ -69,10 +104,12 @@ class Clock {
   label(instant) {
     if (this.kind === "elapsed") return duration(this.ticks(instant), this.secondPlaces);
     const [whole, decimals] = splitTicks(this.ticks(instant), this.secondPlaces);
-    const date = new Date(Number(whole) * 1000);
+    const moment = Number(whole);
+    const local = this.wall === null ? moment + this.offsetAt(moment) : this.seconds(instant);
+    const date = new Date(local * 1000);
     if (this.kind === "number" || isNaN(date)) return this.number(instant);
     const [day, time] = date.toISOString().split("T");
-    const onEvery = (seconds) => !(this.startSeconds % seconds || this.stepSeconds % seconds);
+    const onEvery = (seconds) => !(decimals || local % seconds || this.stepSeconds % seconds);
     if (onEvery(DAY)) return day;
     return `${day} ${onEvery(60) ? time.slice(0, 5) : time.slice(0, 8) + decimals}`;
   }
@@ -81,7 +118,7 @@ class Clock {
   span(first, end) {
     const [start, stop] = [this.label(first), this.label(end)];
     if (this.kind !== "date") return `${start} to ${stop}`;
-    return `${start} to ${stop.replace(`${start.split(" ")[0]} `, "")} UTC`;
+    return `${start} to ${stop.replace(`${start.split(" ")[0]} `, "")} ${this.zone}`;
   }
 
   // Format the same range in the log's own numbers, or return "" if `span` already shows those.

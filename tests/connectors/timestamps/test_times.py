@@ -129,10 +129,6 @@ def test_a_unit_is_not_inferred_when_other_settings_assume_seconds(tmatch):
     assert "--delta" in tmatch("replay", log, "--delta=60", "--state=state", code=2).err
 
 
-def test_day_numbers_of_a_spreadsheet_get_a_hint(tmatch):
-    assert "--time-format excel" in instants(tmatch, [45365.5, 45366.5], "--delta=1d")[1]
-
-
 def test_skipped_and_repeated_local_times_use_the_earlier_offset(tmatch):
     walls = [
         "2024-01-01 12:00:00",
