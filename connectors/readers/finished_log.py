@@ -62,8 +62,7 @@ class FinishedLogReader:
             return
         if log.is_workbook():
             self._check_alike(log, is_gexf=False)
-            lines = workbook.as_lines(log, config, self.remarks)
-            yield from self._read_lines(log, lines, workbook.SEPARATOR)
+            yield from self._read_workbook(log)
             return
         first, rest = list[bytes](), log.text()
         while (
@@ -86,6 +85,22 @@ class FinishedLogReader:
         if self._are_gexf not in (None, is_gexf):
             raise DataError(f"{log.name}: GEXF cannot be read with other formats. Read it alone.")
         self._are_gexf = is_gexf
+
+    def _read_workbook(self, log: InputFile) -> Iterator[EventBatch]:
+        """A cell with no value stops the run if its column is read, or if nothing can be read."""
+        errors: dict[int, DataError] = {}
+        lines = workbook.as_lines(log, self._decoder.config, self.remarks, errors)
+        try:
+            for batch in self._read_lines(log, lines, workbook.SEPARATOR):
+                if isinstance(layout := self.layouts.text, Delimited):
+                    used = {*layout.positions, *layout.time_parts}
+                    for column in sorted(used.intersection([*errors])):
+                        raise errors[column]
+                yield batch
+        except DataError as error:
+            if errors and error not in [*errors.values()]:
+                raise DataError(f"{next(iter([*errors.values()]))}\n{error}") from None
+            raise
 
     def _read_lines(
         self, log: InputFile, chunks: Iterator[bytearray], separator: str | None = None

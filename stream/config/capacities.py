@@ -14,7 +14,7 @@ from tm_core.strings.capacities import MAX_CAPACITY, Capacities
 from tm_core.strings.sides import V_MARK
 from tm_core.weights import DECIMALS, MAX_WEIGHT, ONE, Weighting
 
-_COLUMNS = [("name", "vertex", "id", "node"), ("capacity",), ("quota",), ("side",)]
+_COLUMNS = ["name, vertex, id, node", "capacity", "quota", "side"]
 
 
 def weighting_of(settings: Settings) -> Weighting | None:
@@ -80,11 +80,11 @@ def _listed(
     table: Any, default: tuple[int, int], bipartite: bool, encoding: str | None
 ) -> dict[bytes, tuple[int, int]]:
     """Return the capacity and the quota of each vertex in `table` that differs from the default."""
-    from connectors.readers.sheet import SheetForm, read_sheet
+    from stream.config.sheet_form import SheetForm
 
     if isinstance(table, Mapping) and not any(hasattr(v, "__len__") for v in table.values()):
         table = list(table.items())  # from names to capacities
-    rows = read_sheet(table, SheetForm("vertices", _COLUMNS, required=["name"]), encoding)
+    rows = SheetForm("vertices", _COLUMNS, required=["name"]).read(table, encoding)
     limits: dict[bytes, tuple[int, int]] = {}
     places: dict[bytes, str] = {}
     for row in rows:

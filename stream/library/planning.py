@@ -1,6 +1,6 @@
 """The call that plans who works with whom."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -19,6 +19,8 @@ def plan(
     *,
     absences: Any = None,
     scores: Any = None,
+    rename: Mapping[str, str] | str | None = None,
+    ignore: Sequence[str] | str | None = None,
     days: str | Sequence[str] = "mon-fri",
     capacity: int = 1,
     rest: int = 0,
@@ -38,7 +40,10 @@ def plan(
         to: Its last day.
         gamma: How many working days in a row a task takes.
         absences: A sheet of `name`, `from` and `to`. A row with no name is a holiday for all.
+            It can also be an .ics calendar, the dates of holidays, or a list of any of these.
         scores: A sheet of `u`, `v` and `score`: what a task of that pair counts, in place of 1.
+        rename: What the sheets' own titles, headings and statuses mean, as in {"Von": "from"}.
+        ignore: The sheets, columns, people and events to leave out.
         days: The weekdays that are working days.
         capacity: How many tasks someone can have at once, if their row does not say.
         rest: For how many more working days a task keeps its two people busy.

@@ -1,13 +1,18 @@
 """Dates as people type them, and the working days between two of them."""
 
-import re
-from collections.abc import Mapping
-from datetime import date, timedelta
-from typing import Any
+from __future__ import annotations
 
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
+
+from connectors.config import TextFormat
 from connectors.logger import logger
 from connectors.readers.in_memory import text_of
 from connectors.timestamps.parse_text import date_candidates
+from connectors.timestamps.timezones import EPOCH, SECOND
 from stream.config.settings import Settings, listed
 from tm_core.errors import DataError, SettingsError, setting
 
@@ -16,28 +21,35 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
-def days_of(settings: Settings) -> list[date]:
-    """The dates from `from_` to `to`, both included, that fall on the weekdays `days`."""
-    order, weekdays = date_order(settings), _weekdays(settings.get("days") or "mon-fri")
-    try:
-        texts = [(setting(name), _as_text(settings[name])) for name in ("from_", "to")]
-        first, last = read_dates(texts, order)
-    except DataError as error:
-        raise SettingsError(str(error)) from None
-    if not 0 <= (last - first).days < MAX_DAYS:
-        raise SettingsError(
-            f"The plan would run from {first} to {last}. Give a {setting('to')} that is not "
-            f"before {setting('from_')}, and within ten years of it."
-        )
-    days = (first + timedelta(n) for n in range((last - first).days + 1))
-    return [day for day in days if day.weekday() in weekdays]
+class Period(NamedTuple):
+    """The calendar of a plan, before any holiday."""
 
+    days: list[date]  # the working days
+    weekdays: set[int]  # on which they fall; Monday is 0
+    date_order: str | None
 
-def date_order(settings: Settings) -> str | None:
-    order: str | None = settings.get("date_order")
-    if order not in (None, *_ORDERS):
-        raise SettingsError(f"{setting('date_order')} is {order!r}. Give dmy, mdy or ymd.")
-    return order
+    @classmethod
+    def of(cls, settings: Settings) -> Period:
+        order = TextFormat(date_order=settings.get("date_order")).date_order
+        weekdays = _weekdays(settings.get("days") or "mon-fri")
+        try:
+            texts = [(setting(name), _as_text(settings[name])) for name in ("from_", "to")]
+            first, last = (moment.date() for moment in read_dates(texts, order))
+        except DataError as error:
+            raise SettingsError(str(error)) from None
+        if not 0 <= (last - first).days < MAX_DAYS:
+            raise SettingsError(
+                f"The plan would run from {first} to {last}. Give a {setting('to')} that is not "
+                f"before {setting('from_')}, and within ten years of it."
+            )
+        days = (first + timedelta(n) for n in range((last - first).days + 1))
+        return cls([day for day in days if day.weekday() in weekdays], weekdays, order)
+
+    def days_within(self, spans: Iterable[Sequence[date]]) -> list[date]:
+        """The working days in any of the spans, each given by its first and its last day."""
+        days = self.days
+        found = (days[bisect_left(days, first) : bisect_right(days, last)] for first, last in spans)
+        return sorted(set().union(*found))
 
 
 def _as_text(day: Any) -> str:
@@ -65,12 +77,12 @@ def _weekdays(given: Any) -> set[int]:
     return found
 
 
-def read_dates(cells: list[tuple[str, str]], order: str | None) -> list[date]:
+def read_dates(cells: list[tuple[str, str]], order: str | None) -> list[datetime]:
     """Read the dates of one sheet, each given as its place and its text.
 
     A date such as 3/4/2027 follows `order`, or else the only order that fits all the others.
 
-    >>> [str(day) for day in read_dates([("A1", "3/4/2027"), ("B1", "13/4/2027")], None)]
+    >>> [str(day.date()) for day in read_dates([("A1", "3/4/2027"), ("B1", "13/4/2027")], None)]
     ['2027-04-03', '2027-04-13']
     """
     readings = [_readings(place, text) for place, text in cells]
@@ -87,20 +99,18 @@ def read_dates(cells: list[tuple[str, str]], order: str | None) -> list[date]:
     ]
 
 
-def _readings(place: str, text: str) -> dict[str | None, date]:
+def _readings(place: str, text: str) -> dict[str | None, datetime]:
     if not (candidates := date_candidates(text)):
         raise DataError(f"{place}: {text[:40]!r} is not a date. Write it as in 2027-01-31.")
-    first, last = date.min.toordinal(), date.max.toordinal()
+    latest = (datetime.max - EPOCH) // SECOND
     return {
-        order: date.fromordinal(min(last, max(first, _EPOCH + found.value // 86400)))
-        for order, found in candidates.items()
+        order: EPOCH + min(int(each.value), latest) * SECOND for order, each in candidates.items()
     }
 
 
-_EPOCH = date(1970, 1, 1).toordinal()
-
-
-def _chosen(place: str, text: str, readings: Mapping[str | None, date], order: str | None) -> date:
+def _chosen(
+    place: str, text: str, readings: Mapping[str | None, datetime], order: str | None
+) -> datetime:
     if found := readings.get(None) or readings.get(order):
         return found
     if order is not None:
@@ -110,7 +120,8 @@ def _chosen(place: str, text: str, readings: Mapping[str | None, date], order: s
         )
     if len(readings) == 1:
         return next(iter(readings.values()))
+    days = " or ".join(str(moment.date()) for moment in readings.values())
     raise DataError(
-        f"{place}: {text!r} can be {' or '.join(map(str, readings.values()))}. Write it in that "
+        f"{place}: {text!r} can be {days}. Write it in that "
         f"form, or pass {' or '.join(setting('date_order', each) for each in readings)}."
     )

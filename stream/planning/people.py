@@ -4,22 +4,19 @@ import difflib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from connectors.logger import logger
-from connectors.readers.sheet import SheetForm, SheetRow, folded, read_sheet
+from stream.config.sheet_form import FilledForm, SheetRow, folded
 from tm_core.errors import DataError
 from tm_core.matching.limits import UNLIMITED, Limits
 from tm_core.native.compiled import Flags
 from tm_core.strings.capacities import MAX_CAPACITY
 
 MAX_PEOPLE = 5_000
-NAME_HEADINGS = ("name", "person", "who", "full name", "employee")
-_FORM = SheetForm(
-    "people", [NAME_HEADINGS, ("skills", "skill"), ("side",), ("capacity",), ("quota",)], ["name"]
-)
 _SKILL_MARKS = re.compile(r"[,;|\r\n、，]|\s[/&+]\s")  # noqa: RUF001, the marks of CJK text
 
 
@@ -34,12 +31,12 @@ class Person(NamedTuple):
 class People:
     """People are numbered in the order of their names. With sides, one side comes after another."""
 
-    def __init__(self, source: Any, capacity: int, encoding: str | None) -> None:
-        rows = read_sheet(source, _FORM, encoding)
+    def __init__(self, filled: FilledForm, capacity: int) -> None:
+        rows = filled.rows
         if not 2 <= len(rows) <= MAX_PEOPLE:
             raise DataError(
-                f"The number of people in {source if isinstance(source, str) else 'the table'} is "
-                f"{len(rows):,}. List from 2 to {MAX_PEOPLE:,}, one in each row."
+                f"The number of people in {filled.sheet.place} is {len(rows):,}. "
+                f"List from 2 to {MAX_PEOPLE:,}, one in each row."
             )
         _check_names(rows)
         _check_sides(rows)
@@ -49,16 +46,40 @@ class People:
         self.all = sorted(found, key=lambda p: (sides[p.side], folded(p.name)))
         self._numbers = {folded(person.name): number for number, person in enumerate(self.all)}
 
-    def number(self, row: SheetRow, column: str, otherwise: str = "") -> int:
-        """Look up a name from another sheet. Case and spacing do not matter."""
-        name = row.cells[column]
-        if (number := self._numbers.get(folded(name))) is not None:
+    def find(self, name: str) -> int | None:
+        """Look up a name, which can be turned round as in "Ng, Jo", whatever its case."""
+        last, _, first = name.partition(",")
+        return self._numbers.get(folded(name), self._numbers.get(folded(f"{first} {last}")))
+
+    def may_be_meant_by(self, name: str) -> bool:
+        """Whether a name is close to someone's, or shares a word with it."""
+        words = {word for known in self._numbers for word in re.findall(r"\w+", known)}
+        return bool(self._closest(name) or words.intersection(re.findall(r"\w+", folded(name))))
+
+    def _closest(self, name: str) -> str | None:
+        close = difflib.get_close_matches(folded(name)[:100], self._numbers, 1)
+        return self.all[self._numbers[close[0]]].name if close else None
+
+    def number(self, row: SheetRow, name: str, otherwise: str = "") -> int:
+        """Like `find`, for a name that must be there. `otherwise` is a further remedy."""
+        if (number := self.find(name)) is not None:
             return number
-        close = difflib.get_close_matches(folded(name), self._numbers, 1)
-        remedy = f"Spell the name as in the sheet of people{otherwise}."
-        if close:
-            remedy = f"Did you mean {self.all[self._numbers[close[0]]].name[:60]!r}?"
-        raise row.error(f"nobody is called {name[:60]!r}", remedy)
+        close = self._closest(name)
+        remedy = (
+            f"Did you mean {close[:60]!r}?"
+            if close
+            else "Spell the name as in the sheet of people."
+        )
+        raise row.error(f"nobody is called {name[:60]!r}", f"{remedy} {otherwise}".strip())
+
+    def named_in(self, text: str) -> set[int]:
+        """Those whose whole names are among the words of a text."""
+        return {self._numbers[name] for name in self._any_name.findall(folded(text))}
+
+    @cached_property
+    def _any_name(self) -> re.Pattern[str]:
+        longest_first = sorted(self._numbers, key=len, reverse=True)
+        return re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, longest_first))})(?![^\W_])")
 
     def limits(self) -> Limits:
         return Limits(*np.array([(p.capacity, p.quota) for p in self.all], np.int32).T.copy())

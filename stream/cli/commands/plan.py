@@ -39,7 +39,9 @@ def plan(
         paths.append(plot)
     for path in paths:
         formats.encoder_for(path)
-    sheets = [*filter(None, (people, settings["absences"], settings["scores"]))]
+    sheets = [*filter(None, (people, *(settings["absences"] or ()), settings["scores"]))]
+    for name in "rename", "ignore":
+        settings[name] = ",".join(settings[name] or ())
     if sheets.count("-") > 1:
         raise SettingsError("Only one of the sheets can come from standard input.")
     check_separate_files([*paths, settings["summary"] != "-" and settings["summary"]], sheets)

@@ -1,5 +1,6 @@
 """Sheets as people type them, and the errors that name a row."""
 
+import unicodedata
 from datetime import datetime
 from pathlib import Path
 
@@ -30,7 +31,7 @@ def plan(tmatch):
     [
         (PEOPLE, ABSENCES, "utf-8-sig"),
         (PEOPLE.replace(",2", ",2E+00"), ABSENCES, "utf-16"),
-        (PEOPLE.replace("\n", "\r\n"), ABSENCES, "cp1252"),
+        (PEOPLE.replace("\n", "\r\n"), ABSENCES, "utf-8"),
         (PEOPLE.replace("\n", "\r"), ABSENCES, "utf-8"),
         ("Name;Skills;Capacity\nZoé;sql, go;2,0\nBo;SQL;\nChen;go\n;;\n", ABSENCES, "utf-8"),
         (
@@ -49,6 +50,18 @@ def test_sheets_that_are_saved_another_way_give_the_same_plan(plan, people, abse
     expected = plan().records()
     assert len(expected) == 4
     assert plan(people, absences, encoding=encoding).records() == expected
+
+
+def test_a_legacy_code_page_is_read_once_it_is_named(plan):
+    expected = plan().records()
+    assert "--encoding" in plan(encoding="cp1252", code=1).err
+    assert plan(PEOPLE, ABSENCES, "--encoding=cp1252", encoding="cp1252").records() == expected
+
+
+def test_a_name_is_the_same_in_either_unicode_form(plan):
+    absences = "name,from,to\nZoé,2027-01-04,2027-01-22\n"
+    assert plan(PEOPLE, unicodedata.normalize("NFD", absences)).records() == []
+    assert plan(unicodedata.normalize("NFD", PEOPLE), absences).records() == []
 
 
 def test_one_workbook_can_hold_all_sheets(plan, tmatch):
