@@ -86,6 +86,7 @@ class InputConfig:
     duration: str | None = None  # the column that holds a span's length
     duration_unit: str | None = None  # of bare numbers in that column
     up_down: str | None = None  # the column that says whether a row opens or closes its link
+    max_jump: Duration | None = None  # a gap in a finished input that is never doubted
     split: str | None = None  # the characters between the names in a cell, or "none"
     missing: tuple[str, ...] = ()  # names that stand for nobody
     bipartite: bool = False  # the u and v columns are separate sets of names

@@ -4,7 +4,7 @@ import json
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing
-from itertools import islice
+from itertools import islice, pairwise, starmap
 
 from connectors.batch import EventBatch, Position, RejectedRow
 from connectors.config import InputConfig
@@ -17,6 +17,7 @@ from connectors.io.prefetch import prefetched
 from connectors.logger import logger
 from connectors.readers.finished_log import FinishedLogReader
 from connectors.sources.external_sort import ExternalSort
+from connectors.sources.far_off import StatedTimes
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Timeline
 from tm_core.edges import MAX_TIME
@@ -46,13 +47,13 @@ class FileSource:
             self._decoder.parser.keep_meanings(position["decoder"])
         self._sorter = ExternalSort()
         self._rejects = tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
-        self.events = 0
+        self.events, self.stated_times = 0, StatedTimes()
         with ExitStack() as stack:
             inputs = (InputFile(part, config.form.encoding, resumable) for part in parts)
             logs = [stack.enter_context(closing(log)).keep() for log in inputs]
             while not self._scan(logs, on_bytes):
                 self._sorter.close()
-                self._sorter, self.events = ExternalSort(), 0
+                self._sorter, self.events, self.stated_times = ExternalSort(), 0, StatedTimes()
                 self._rejects.truncate(self._rejects.seek(0))
             self._files = [log.fingerprint() for log in logs if resumable]
         self._step = self.timeline.step if self.timeline else 1
@@ -96,6 +97,7 @@ class FileSource:
                 self._rejects.write(json.dumps(reject) + "\n")
             self._rejects.flush()
         self._sorter.add(batch.events)
+        self.stated_times.add(batch, self.timeline)
         self.events += batch.events.edges.size + len(batch.rejects)
 
     def _check_unchanged(self, logs: Sequence[InputFile], saved: list[dict[str, int]]) -> None:
@@ -119,6 +121,11 @@ class FileSource:
                 self._next = item
                 return
             yield item
+
+    def preview(self) -> Iterator[Iterator[NamedEdges]]:
+        """Yield the batches of each range of times. It must end before the first `read`."""
+        bounds = [-MAX_TIME, *(cut * self._step for cut in self._cuts)]
+        return starmap(self._sorter.between, pairwise(bounds))
 
     def _sorted(self) -> Iterator[EventBatch | int]:
         """For each range of instants, yield its batches and then the instant at which it ends."""

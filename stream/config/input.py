@@ -31,6 +31,7 @@ def input_config(settings: Settings) -> InputConfig:
         duration=settings.get("duration"),
         duration_unit=None if length_unit is None else duration_unit(length_unit).symbol,
         up_down=settings.get("up_down"),
+        max_jump=duration(settings, "max_jump"),
         split=settings.get("split"),
         missing=listed(settings.get("missing")) or (),
         bipartite=settings.get("bipartite", False),

@@ -51,6 +51,7 @@ class TextSettings(ValueSettings, total=False):
     encoding: str | None
     pattern: str | None
     strict: bool
+    max_jump: Length | None
 
 
 class InputSettings(TextSettings, total=False):
@@ -77,7 +78,6 @@ class JobSettings(InputSettings, total=False):
     kernels: Path | None
     matchings: Path | None
     lateness: Length
-    max_jump: Length | None
     close_after: Length | None
     stream_by: str | None
     forget_after: Length | None

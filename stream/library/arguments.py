@@ -10,10 +10,12 @@ from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
 from connectors.logger import logger
 from connectors.readers.in_memory import columns_of, decode_columns
+from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
 from stream.analysis.whole_log import Log
 from stream.config.input import input_config
 from stream.config.settings import Settings
+from stream.engine.far_off import check_gaps
 from stream.library.input_types import InputTypes
 from stream.library.sequences import StreamFacts
 from tm_core.errors import DataError
@@ -93,4 +95,7 @@ def _in_memory(events: Events, config: InputConfig, columns: Any, strict: bool) 
     if nameless := [reject for reject in batch.rejects if reject.reason == "missing"]:
         count, first = len(nameless), nameless[0].where
         logger.warning("Events that name nobody: %d left out, the first at %s.", count, first)
-    return TypedLog([batch.events], decoder.timeline or config.timing.timeline(dates=False), types)
+    timeline, stated = decoder.timeline or config.timing.timeline(dates=False), StatedTimes()
+    stated.add(batch, timeline)
+    check_gaps(stated.gaps(timeline, config.max_jump), [[batch.events]], timeline.step)
+    return TypedLog([batch.events], timeline, types)

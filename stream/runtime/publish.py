@@ -48,7 +48,11 @@ def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, 
     targets.check([file], topics_allowed=False)
     with ExitStack() as stack:
         cluster = stack.enter_context(connect(BrokerConfig.of(settings)))
-        source = open_files([file], config, observer) if regular else PipeSource(file, config)
+        source = (
+            open_files([file], config, observer, for_matching=False)
+            if regular
+            else PipeSource(file, config)
+        )
         stack.callback(source.close)
         outputs = stack.enter_context(Outputs(targets, 0))
         with cluster.failing(f"create the topic {topic}"):

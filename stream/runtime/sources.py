@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 from connectors.batch import Position
@@ -23,6 +23,7 @@ from stream.config.input import input_config
 from stream.config.job import Files, Job
 from stream.config.settings import Settings
 from stream.config.targets import Targets
+from stream.engine.far_off import check_gaps
 from stream.monitoring.observer import Observer
 from stream.runtime.outputs import Outputs
 from tm_core.errors import SettingsError, setting
@@ -61,11 +62,20 @@ def open_files(
     observer: Observer,
     position: Position | None = None,
     resumable: bool = False,
+    for_matching: bool = True,
 ) -> FileSource:
+    """Read finished logs. `for_matching`, a far-off date is refused, unless a run has begun."""
     sizes = list(map(size_of, parts := parts_of(paths)))
     total = None if None in sizes else sum(filter(None, sizes))
     with observer.progress("Reading", total) as show:
-        return FileSource(parts, config, position, show, resumable)
+        source = FileSource(parts, config, position, show, resumable)
+    if for_matching and not position and (timeline := source.timeline):
+        with ExitStack() as stack:
+            stack.callback(source.close)
+            gaps = source.stated_times.gaps(timeline, config.max_jump)
+            check_gaps(gaps, source.preview(), timeline.step)
+            stack.pop_all()
+    return source
 
 
 @contextmanager

@@ -35,7 +35,7 @@ from stream.spark.tasks import Executors, Reports, failing, partition_number
 from tm_core.errors import Placeholder, SettingsError, setting
 
 _UNSUPPORTED = {
-    "follow close_after forget_after max_jump http": "Spark reads a finished input",
+    "follow close_after forget_after http": "Spark reads a finished input",
     "state rewind_to stop": "Spark repeats failed tasks itself, and has no checkpoint",
     "up_down": "a link's up and down can be in different shards",
     "kernels matchings": "executors write only the snapshots' records",

@@ -18,6 +18,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from connectors.batch import USUAL_REASONS, EventBatch, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder, Findings
@@ -25,6 +27,7 @@ from connectors.formats.arrow import pyarrow
 from connectors.formats.csv import Delimited
 from connectors.logger import logger
 from connectors.readers.finished_log import FinishedLogReader, Layouts
+from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
 from stream.config.engine import Problem
 from stream.config.job import Job
@@ -78,6 +81,7 @@ class _Report:
     last_instant: int = NO_TIME
     are_spans: set[bool] = field(default_factory=set)
     stream_ends: StreamEnds = field(default_factory=StreamEnds)
+    stated_times: StatedTimes = field(default_factory=StatedTimes)
     seen: set[bytes] = field(default_factory=set)  # of the vertices that the settings list
 
 
@@ -116,6 +120,12 @@ def read(job: Job, source: Input, executors: Executors) -> Decoded:
                 stream_ends = found_ends
             executors.release(stored)
     _check(reports)
+    timeline = decoder.timeline or job.input.timing.timeline(dates=False)
+    load, stated = Load.join(report.load for report in reports), StatedTimes()
+    for report in reports:
+        stated.merge(report.stated_times)
+    for gap in stated.gaps(timeline, job.input.max_jump):
+        gap.check(float(np.ptp(load.before(np.array(gap[:2])))), load.total)
     rejected = Counter(dict.fromkeys(USUAL_REASONS, 0))
     for report in reports:
         show_rejects(report.first_rejects, rejected.total(), keeps_rejects)
@@ -125,8 +135,8 @@ def read(job: Job, source: Input, executors: Executors) -> Decoded:
     accepted = sum(report.accepted for report in reports)
     return Decoded(
         stored,
-        decoder.timeline or job.input.timing.timeline(dates=False),
-        Load.join(report.load for report in reports),
+        timeline,
+        load,
         max((report.last_instant for report in reports), default=NO_TIME),
         {"events": accepted + rejected.total(), "accepted": accepted, "rejected": dict(rejected)},
     )
@@ -187,6 +197,7 @@ def _blocks(plan: _Plan, batches: Iterator[Any], report: _Report) -> Iterator[Bl
             if decoder.stale:
                 return
             _count(batch, report, plan.config.strict)
+            report.stated_times.add(batch, decoder.timeline)
             if reader.layouts not in report.layouts:
                 report.layouts.append(reader.layouts)
             rejects.extend(batch.rejects if plan.keeps_rejects else ())

@@ -40,3 +40,4 @@ class InputOptions:
     date_order: str | None = TIMES.option("ORDER", "How 01/02/2024 reads: dmy or mdy.")
     decimal: str | None = TIMES.option("MARK", "The decimal mark of numbers: point or comma.")
     origin: str = TIMES.option("TIME", "When instant 0 starts; 0 leaves that to the calendar.", "0")
+    max_jump: str | None = TIMES.option("D", "Never doubt a jump in time up to this long.")

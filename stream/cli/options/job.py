@@ -19,9 +19,6 @@ class SnapshotOptions:
 @dataclass(frozen=True)
 class LiveOptions:
     lateness: str = LIVE.option("D", "How far out of order events may come.", "0")
-    max_jump: str | None = LIVE.option(
-        "D", "Doubt a longer jump in time, as from a wrong clock; by default, 2 δ."
-    )
     close_after: str | None = LIVE.option("D", "Close the last instants after this much silence.")
     stream_by: StreamBy = None
     forget_after: str | None = LIVE.option("D", "End a stream silent this long; by default, >1h.")

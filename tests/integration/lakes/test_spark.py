@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from pyspark.sql import SparkSession
@@ -145,6 +146,29 @@ def test_what_only_a_later_part_shows_holds_for_all(spark):
         ]
         write_part(f"lake/{n}.csv", rows, None if n else ["time", "u", "v"])
     assert len(records(like_replay(spark, "lake", gamma=5, delta="1d"))) == 200
+
+
+def test_local_days_weekly_windows_and_open_spans(spark):
+    start = datetime(2024, 10, 15, tzinfo=UTC)
+    rows = [(start + timedelta(hours=7 * t), u, v, site, stay) for t, u, v, site, stay, _ in ROWS]
+    rows = [row for row in rows if row[3] == "north" or row[0].month == 10]
+    ends = [None if n % 90 == 0 else row[0] + timedelta(hours=row[4]) for n, row in enumerate(rows)]
+    times, u, v, site, _ = zip(*rows, strict=True)
+    in_paris = pa.timestamp("us", "Europe/Paris")
+    table = {"time": pa.array(times, in_paris), "u": u, "v": v, "site": site}
+    pq.write_table(pa.table(table | {"end": pa.array(ends, in_paris)}), "log.parquet", 100)
+    settings = {"delta": "1d", "horizon": "1w", "end": "end", "stream_by": "site"}
+    found = records(like_replay(spark, "log.parquet", ["snapshots"], **settings))
+    assert {match["start"][11:] for match in found} == {"22:00:00Z", "23:00:00Z"}
+    assert "2024-10-20T22:00:00Z" in {window["start"] for window in records(text_in("snapshots"))}
+
+
+def test_a_far_off_date_is_named(spark):
+    rows = [(1_700_000_000 + t, u, v, 1_700_000_001 + t) for t, u, v, *_ in ROWS]
+    write_part("lake/0.csv", rows, ["time", "u", "v", "end"])
+    write_part("lake/1.csv", [(1_700_000_000, "a", "b", 2**31 - 1)], ["time", "u", "v", "end"])
+    with pytest.raises(stream.DataError, match=r"lake/1\.csv:2: .*max_jump"):
+        stream.replay("lake", 2, delta="10m", end="end", spark=spark, output="out")
 
 
 def test_a_killed_executor_loses_and_doubles_nothing(spark, cluster, monkeypatch):

@@ -28,7 +28,7 @@ def log(tmatch):
     "option",
     [
         *("--follow", "--state=s", "--http=1", "--up-down=x", "--kernels=k", "--matchings=m"),
-        *("--close-after=1", "--forget-after=1", "--max-jump=1", "--rewind-to=1"),
+        *("--close-after=1", "--forget-after=1", "--rewind-to=1"),
         *("--output=kafka:t", "--rejects=-", "--output=-", "--rejects=out", "--rejects=out/r"),
     ],
 )

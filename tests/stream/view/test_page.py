@@ -185,8 +185,19 @@ def test_keys_reach_vertices_matches_and_snapshots(page, open_saved):
         (2**62 + 1, ["--delta=1", "--time-unit=ns"], "4,611,686,018,427,387,905 to 4,"),
         (90_000, ["--delta=1s"], "1d 1h to 1d 1h 2s"),
         (-3, ["--delta=1", "--origin=0.5"], "−3.5 to −1.5"),
+        (
+            1_720_000_000,
+            ["--delta=1", "--timezone=Europe/Paris"],
+            "2024-07-03 11:46:40 to 11:46:42 Europe/Paris",
+        ),
+        (1_720_000_000, ["--delta=1", "--timezone=UTC+05:30"], "2024-07-03 15:16:40 to"),
+        (
+            1_711_839_599,
+            ["--delta=1d", "--timezone=Europe/Paris"],
+            "2024-03-30 to 2024-04-01 Europe/ParisIn the log: 1711753200 to 1711922400",
+        ),
     ],
-    ids=["epoch", "huge", "elapsed", "negative"],
+    ids=["epoch", "huge", "elapsed", "negative", "zone", "offset", "local days"],
 )
 def test_hovering_gives_exact_times(page, open_saved, start, options, span):
     open_saved([(start, "a", "b"), (start + 1, "a", "b")], *options)
