@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 from zipfile import ZipFile
 
@@ -21,7 +21,11 @@ _TOP_ROWS, _CHUNK_ROWS = 50, 1 << 15
 
 
 class Workbook:
-    """`is_visible` has the title of each sheet. Times are rounded to `whole_seconds` on request."""
+    """`is_visible` has the title of each sheet.
+
+    A series of times that a spreadsheet fills in drifts, as to 09:59:59.995. With `whole_seconds`,
+    times are rounded as they show.
+    """
 
     def __init__(self, file: InputFile, whole_seconds: bool = True) -> None:
         library, self.name = from_extra("python_calamine", "excel", "An Excel workbook"), file.name
@@ -53,8 +57,11 @@ class Workbook:
             yield [value if type(value) is str else self._text(value) for value in row]
 
     def _text(self, value: Any) -> str:
+        if isinstance(value, time) and self._rounds:
+            seconds = round((datetime.combine(date.min, value) - datetime.min).total_seconds())
+            return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
         if isinstance(value, datetime):
-            if self._rounds and value.microsecond:  # as it shows: a filled series drifts
+            if self._rounds and value.microsecond and value.year < 9999:
                 value = (value + timedelta(seconds=0.5)).replace(microsecond=0)
             # A bare date can be joined to a time of day in another column.
             return str((value.date() if value.time() == time() else value).isoformat())

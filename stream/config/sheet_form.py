@@ -7,14 +7,16 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from connectors.formats.spreadsheet import column_letters, error_in
 from connectors.logger import logger
 from connectors.readers.sheet import TOP_ROWS, Line, Sheet, read_file, read_table
-from connectors.timestamps.parse_text import read_number
+from connectors.timestamps.parse_text import number_candidates
 from tm_core.errors import DataError
 
+_TOTALS = "total", "totals", "grandtotal", "sum"
 LEFT_OUT = ""
 Renamed = Callable[[str], str | None]
 """What the user calls a heading: a column, `LEFT_OUT`, or None if they have not said."""
@@ -47,8 +49,7 @@ class SheetRow(NamedTuple):
         """A whole number from 0 to `most`, or None if the cell is blank or absent."""
         if not (text := self.cells.get(column)):
             return None
-        is_grouped = re.fullmatch(r"[0-9]+[.,][0-9]{3}", text)  # 1,000 can be one or a thousand
-        number = None if is_grouped else read_number(folded(text).replace(",", "."))
+        number = _number(text)
         if number is not None and number.denominator == 1 and 0 <= number <= most:
             return int(number)
         raise self.error(
@@ -133,7 +134,8 @@ class SheetForm:
                 f"{', '.join(self.columns)}. Name them so{remedy}."
             )
         written = sheet.lines[at][1]
-        header, below = _headings(written), [x for x in sheet.lines[at + 1 :] if x[1] != written]
+        header = _headings(written)
+        below = _without_total([line for line in sheet.lines[at + 1 :] if line[1] != written])
         for position, cell in enumerate(written):
             error = error_in(cell, sheet.lines[at][0], position)
             if error and renamed(cell) is None:
@@ -182,6 +184,24 @@ class SheetForm:
 
 def _headings(cells: list[str]) -> list[str]:
     return [c if letters(c) else f"column {column_letters(n)}" for n, c in enumerate(cells)]
+
+
+def _number(cell: str) -> Fraction | None:
+    """None also for 1,000, which can be one or a thousand."""
+    values = [each.value for each in number_candidates(folded(cell[:100])).values()]
+    return values[0] if len(values) == 1 else None
+
+
+def _without_total(lines: list[Line]) -> list[Line]:
+    """A last row such as "Total" is nobody if each of its other cells is its column's sum."""
+    cells = {n: cell for n, cell in enumerate(lines[-1][1] if lines else ()) if cell}
+    if len(cells) < 2 or letters(cells.pop(min(cells))) not in _TOTALS:
+        return lines
+    for position, cell in cells.items():
+        above = (_number("".join(row[position : position + 1])) for _, row in lines[:-1])
+        if _number(cell) != sum(filter(None, above)):
+            return lines
+    return lines[:-1]
 
 
 def _filled_cells(cells: list[str]) -> int:

@@ -142,18 +142,23 @@ class _Leave:
                     f"If it says who is away, pass {to_rename(heading, 'name', sheet)}. "
                     f"If the rows are holidays for all, pass {to_ignore(heading, sheet=sheet)}."
                 )
-        for text in sheet.title, *(cell for _, cells in filled.above for cell in cells):
-            if people.named_in(text):
-                raise DataError(
-                    f"{sheet.place} has no column name, so its rows would be holidays for all, but "
-                    f"{text[:40]!r} names someone. Add that column."
-                )
+        around = [sheet.title, *(cell for _, cells in filled.above for cell in cells)]
+        header = sheet.lines[len(filled.above)][1]
+        is_plain = self._headings.keys() == {"from"} or "holiday" in folded(str([*around, *header]))
+        is_declared = self._is_renamed(sheet.title) or any(
+            self._naming.meaning(heading, sheet) == LEFT_OUT for heading in header
+        )
+        if not is_declared and (not is_plain or any(map(people.named_in, around))):
+            raise DataError(
+                f"{sheet.place} has no column name, so it is not clear who is away. Add one, or "
+                f"pass {to_rename(sheet.title, 'holidays')} if its rows are holidays for all."
+            )
         return True
 
     def _has_names_of_holidays(self) -> bool:
         """Whether this is a list of holidays with the columns date and name."""
         is_such_a_list = (
-            "holiday" in folded(self._sheet.title)
+            "holiday" in folded(self._naming.renamed(self._sheet.title))
             and self._headings.keys() == {"name", "from"}
             and letters(self._headings["name"]) == "name"
             and not self._is_renamed(self._headings["name"])
@@ -170,6 +175,11 @@ class _Leave:
 
     def _person(self, row: SheetRow) -> int | None:
         if not (name := self._name(row)):
+            # An export has no holidays among its requests. A name was merged, or is left out.
+            if any(row.cells.get(column) for column in ("return", "status", *_COUNTS)):
+                raise row.error(
+                    "the name is empty", "Give one. A holiday for all has only from and to."
+                )
             return None
         otherwise = f"For someone outside the team, pass {to_ignore(name)}."
         if heading := self._headings.get("name"):

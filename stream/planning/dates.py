@@ -101,7 +101,10 @@ def read_dates(cells: list[tuple[str, str]], order: str | None) -> list[datetime
 
 def _readings(place: str, text: str) -> dict[str | None, datetime]:
     if not (candidates := date_candidates(text)):
-        raise DataError(f"{place}: {text[:40]!r} is not a date. Write it as in 2027-01-31.")
+        remedy = "Write it as in 2027-01-31."
+        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            remedy = "If it is a spreadsheet's day number, format its column as dates."
+        raise DataError(f"{place}: {text[:40]!r} is not a date. {remedy}")
     latest = (datetime.max - EPOCH) // SECOND
     return {
         order: EPOCH + min(int(each.value), latest) * SECOND for order, each in candidates.items()

@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import string
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -110,7 +112,7 @@ class People:
 def _person(row: SheetRow, default_capacity: int) -> Person:
     capacity, quota = (row.whole_number(column, MAX_CAPACITY) for column in ("capacity", "quota"))
     return Person(
-        row.cells["name"],
+        unicodedata.normalize("NFC", row.cells["name"]),
         _skills(row) if "skills" in row.cells else None,
         folded(row.cells["side"]) if "side" in row.cells else None,
         default_capacity if capacity is None else capacity,
@@ -123,15 +125,17 @@ def _skills(row: SheetRow) -> dict[str, str]:
     cell, wrapping = row.cells.get("skills", ""), " \t"
     if cell[:1] + cell[-1:] in ("[]", "{}"):
         cell, wrapping = cell[1:-1], " \t'\""
-    skills = (skill.strip(wrapping) for skill in _SKILL_MARKS.split(cell))
+    skills = (skill.strip(wrapping).rstrip(".") for skill in _SKILL_MARKS.split(cell))
     return {folded(skill): skill for skill in skills if folded(skill) not in ("", "-", "n/a")}
 
 
 def _check_names(rows: Sequence[SheetRow]) -> None:
     places: dict[str, str] = {}
     for row in rows:
-        if not (name := folded(row.cells["name"])):
-            raise row.error("the name is empty", "Give a name, or remove the row.")
+        name = folded(row.cells["name"])
+        if not name.strip(string.punctuation):
+            cause = f"{name[:40]!r} is no name" if name else "the name is empty"
+            raise row.error(cause, "Give a name, or remove the row.")
         if places.setdefault(name, row.place) != row.place:
             cause = f"{row.cells['name'][:60]!r} is listed at {places[name]} too"
             raise row.error(cause, "Keep one row for each person, with a name of their own.")

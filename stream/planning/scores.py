@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.logger import logger
 from connectors.timestamps.parse_text import number_candidates
-from stream.config.sheet_form import SheetRow
+from stream.config.sheet_form import SheetRow, folded
 from stream.planning.people import People
 from tm_core.native.compiled import Int64s
 from tm_core.weights import DECIMALS, ONE
@@ -43,7 +43,7 @@ def read_scores(rows: list[SheetRow], people: People) -> Int64s:
 
 def _numbers(rows: list[SheetRow]) -> list[int]:
     """Read the scores into millionths. One such as 1,250 follows the decimal mark of the others."""
-    readings = [number_candidates(row.cells["score"].replace("−", "-")) for row in rows]
+    readings = [number_candidates(folded(row.cells["score"]).replace("−", "-")) for row in rows]
     marks: list[Any] = [m for m in ("point", "comma") if all({None, m} & set(r) for r in readings)]
     numbers = []
     for row, each in zip(rows, readings, strict=True):

@@ -1,7 +1,7 @@
 """Cells of a workbook that are not what they seem: merged, in error, never calculated, drifting."""
 
 import zipfile
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 import openpyxl
 import pytest
@@ -32,6 +32,14 @@ def edited(path, *changes):
 def test_a_time_that_has_drifted_counts_as_it_shows(tmatch):
     tmatch("replay", CASES / "drift.xlsx", "--delta=1h", "--gamma=4", "--summary=s")
     assert [read_json("s")[n] for n in ("timed_edges", "gamma_edges", "matches")] == [4, 1, 1]
+
+
+def test_a_time_of_day_that_has_drifted_counts_as_it_shows(tmatch):
+    day = datetime(1970, 1, 1)
+    rows = [(day, time(0, 59, 59, 996000), "a", "b"), (day, time(23, 59, 59, 996000), "a", "b")]
+    path = workbook("log.xlsx", {"log": [("date", "time", "from", "to"), *rows]})
+    matches = tmatch("replay", path, "--delta=1h", "--gamma=1").matches()
+    assert matches == [(1, "a", "b"), (24, "a", "b")]
 
 
 def test_parts_of_a_second_count_if_they_show_or_if_delta_has_them(tmatch):

@@ -107,6 +107,10 @@ def test_leave_takes_its_days_and_no_others(lost, absences, days):
     assert lost(absences) == (days, [])
 
 
+def test_spans_with_no_names_are_holidays_if_they_are_called_so(lost):
+    assert lost("from,to\n2027-02-04,2027-02-05", "--rename=away=holidays") == ([4, 5], [4, 5])
+
+
 def test_a_holiday_uses_up_no_leave(lost):
     Path("holidays.txt").write_text("2027-02-05\n")
     leave = "name,from,days\nJo,2027-02-04,2"
@@ -178,7 +182,10 @@ def test_what_is_not_understood_stops_and_can_be_left_out(lost, absences, words)
         ("name,from,to,days\nJo,2027-02-04,2027-02-04,5", "5 days do not fit"),
         ("name,from,status\nJo,2027-02-04,Escalated", "the status 'Escalated' is not known"),
         ("Ida,2027-02-01\nname,from\nJo,2027-02-04", "away.csv:1: this row is above the header"),
-        ("Employee,Jo\nfrom,to\n2027-02-04,2027-02-05", "'Jo' names someone"),
+        ("Employee,Jo\nfrom,to\n2027-02-04,2027-02-05", "not clear who is away"),
+        ("from,to\n2027-02-04,2027-02-05", "--rename away=holidays"),
+        ("name,from,status\nJo,2027-02-04,Approved\n,2027-02-08,Approved", "the name is empty"),
+        ("name,from\nJo,46422", "day number"),
         ("Jo,2027-02-04,2027-02-05", "no header"),
         ("Jo\n2027-02-04", "no header"),
     ],

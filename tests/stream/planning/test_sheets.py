@@ -32,6 +32,9 @@ def plan(tmatch):
         (PEOPLE, ABSENCES, "utf-8-sig"),
         (PEOPLE.replace(",2", ",2E+00"), ABSENCES, "utf-16"),
         (PEOPLE.replace("\n", "\r\n"), ABSENCES, "utf-8"),
+        (PEOPLE.replace("go,\n", "go.,\n"), ABSENCES, "utf-8"),
+        (unicodedata.normalize("NFD", PEOPLE), ABSENCES, "utf-8"),
+        (PEOPLE + "Total,,2\n", ABSENCES, "utf-8"),
         (PEOPLE.replace("\n", "\r"), ABSENCES, "utf-8"),
         ("Name;Skills;Capacity\nZoé;sql, go;2,0\nBo;SQL;\nChen;go\n;;\n", ABSENCES, "utf-8"),
         (
@@ -50,6 +53,10 @@ def test_sheets_that_are_saved_another_way_give_the_same_plan(plan, people, abse
     expected = plan().records()
     assert len(expected) == 4
     assert plan(people, absences, encoding=encoding).records() == expected
+
+
+def test_a_firm_can_be_called_total(plan):
+    assert "Total" in plan(PEOPLE + "Total,go,1\n").out
 
 
 def test_a_legacy_code_page_is_read_once_it_is_named(plan):
@@ -131,6 +138,7 @@ def test_dates_in_both_orders_settle_nothing(plan):
         ("name,quota\nBo,1.000\nChen,1\n", "people.csv:2: the quota is '1.000'"),
         ("name,side\nBo,mentor\nChen,\n", "people.csv:3: the side is empty"),
         ("name,side\nBo,mentor\nA,mentor\nB,mentors\nC,mentee\n", "people.csv:4: the side"),
+        ("```\nname\nBo\nChen\n```\n", "people.csv:5: '```' is no name"),
         ("name\nBo\n", "List from 2 to"),
         ("Bo,go\nChen,go\n", "has no header"),
     ],
