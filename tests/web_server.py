@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 @contextmanager
 def serving(answer, context=None):
-    """Yield the server's URL. `answer(request, body)` gives a status and a JSON value."""
+    """Yield the server's URL. `answer(request, body)` gives a status and bytes or a JSON value."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -16,7 +16,8 @@ def serving(answer, context=None):
                 self, self.rfile.read(int(self.headers["Content-Length"] or 0))
             )
             self.send_response(status)
-            self.send_header("Content-Length", str(len(body := json.dumps(content).encode())))
+            body = content if isinstance(content, bytes) else json.dumps(content).encode()
+            self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body)
 

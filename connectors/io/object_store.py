@@ -12,6 +12,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
 from connectors.extras import from_extra
@@ -209,10 +210,9 @@ def _store(scheme: str, bucket: str) -> Any:
     # A whole request may take any time, as long as it makes progress.
     client = {"timeout": timedelta(hours=1), "read_timeout": timedelta(seconds=30)}
     retries = {"max_retries": _RETRIES_WITHIN_A_REQUEST}
-    options: dict[str, Any] = {"client_options": client, "retry_config": retries}
-    if scheme in _S3:
-        options |= _aws_settings()
-        options["client_options"] = client | {"allow_http": "endpoint" in options}
+    options = _aws_settings(bucket) if scheme in _S3 else {}
+    options["client_options"] = client | options.get("client_options", {})
+    options["retry_config"] = retries
     try:
         return _obstore("store").from_url(f"{scheme}://{bucket}", **options)
     except (_obstore("exceptions").BaseError, ValueError) as error:
@@ -220,7 +220,7 @@ def _store(scheme: str, bucket: str) -> Any:
         raise SettingsError(f"Cannot use {scheme}://{bucket}: {cause}.") from None
 
 
-def _aws_settings() -> dict[str, Any]:
+def _aws_settings(bucket: str) -> dict[str, Any]:
     """Find the credentials, the region and the endpoint wherever the AWS command line would."""
     provider = _obstore("auth.boto3").Boto3CredentialProvider
     import boto3
@@ -228,7 +228,12 @@ def _aws_settings() -> dict[str, Any]:
 
     try:
         session = boto3.Session(region_name=os.environ.get("AWS_REGION"))
-        client, settings = session.client("s3").meta, dict[str, Any]()
+        settings: dict[str, Any] = {
+            "region": session.region_name or "us-east-1",
+            "endpoint": _bucket_url(session.client("s3"), bucket),
+            "virtual_hosted_style_request": True,  # so obstore adds no bucket to the endpoint
+            "client_options": {"allow_http": True},
+        }
         if credentials := session.get_credentials():
             credentials.get_frozen_credentials()  # fails here, where the cause can be told
             settings["credential_provider"] = provider(session, ttl=timedelta(minutes=10))
@@ -236,7 +241,19 @@ def _aws_settings() -> dict[str, Any]:
             logger.warning("No AWS credentials were found, so only public buckets can be read.")
             settings["skip_signature"] = True
     except (BotoCoreError, ClientError, ValueError) as error:
-        raise SettingsError(f"Cannot log in to S3: {error}. Check the AWS settings.") from None
-    if not client.endpoint_url.endswith(".amazonaws.com"):
-        settings["endpoint"] = client.endpoint_url
-    return settings | {"region": session.region_name or "us-east-1"}
+        cause = " ".join(str(error).split())
+        raise SettingsError(f"Cannot log in to S3: {cause}. Check the AWS settings.") from None
+    return settings
+
+
+def _bucket_url(client: Any, bucket: str) -> str:
+    """Return where boto3 would ask for a bucket, by its settings for VPC, FIPS and the like.
+
+    The handler answers the request itself, so nothing is sent.
+    """
+
+    def answer(params: dict[str, Any], **_: Any) -> tuple[Any, dict[str, str]]:
+        return SimpleNamespace(status_code=200), {"url": params["url"]}
+
+    client.meta.events.register("before-call.s3.HeadBucket", answer)
+    return str(client.head_bucket(Bucket=bucket)["url"]).rstrip("/")

@@ -8,11 +8,13 @@ from connectors.checkpoint_store import FolderStore
 from connectors.decode.log_once import LogOnce
 from connectors.kafka.clients.protocol import ClientError
 from connectors.kafka.cluster import Cluster
+from connectors.kafka.deletion import how_to_start_over, patiently
 from connectors.kafka.rights import DeniedError, Right, needing
 from connectors.kafka.sink import Writer
 from connectors.kafka.source import PartitionAssignment, offsets_in
 from connectors.kafka.state_reader import HEAD, PIECE, StateReader, Stored
 from connectors.logger import logger
+from connectors.sinks.targets import default_state
 from tm_core.errors import DataError
 
 _PIECE_BYTES = 1 << 19
@@ -32,6 +34,8 @@ class TopicStore:
     The transactional id comes from the topic's name, so all processes that use the topic fence
     each other, whatever their group. With workers, each partition of the topic holds the state
     of one input partition, and has its own transactional id.
+
+    The group's offsets carry the store's name. So they show that a state which is missing was lost.
     """
 
     def __init__(
@@ -43,12 +47,45 @@ class TopicStore:
         self._piece_bytes = _PIECE_BYTES
         self._cluster, self._topic, self._group = cluster, topic, group
         self._partition, self._partitions = assigned or (0, 1)
+        self._is_workers = assigned is not None
+        self._is_expected = False  # whether the group's offsets say that there is a checkpoint
         self._state = StateReader(cluster, topic, self._partition, self.name)
         self._writer_id = secrets.token_hex(8)
         self._head: bytes | None = None  # of the last committed checkpoint
         self._staged_head: bytes | None = None
 
     def load(self) -> bytes | None:
+        if (checkpoint := self._read()) is None:
+            with self._cluster.failing(f"read the state in {self.name}"):
+                self._is_expected = self._group_has_run()
+                # If there are records, the first commit may only just have been made.
+                if self._is_expected and not self._has_records():
+                    raise self._lost()
+        return checkpoint
+
+    def _group_has_run(self) -> bool:
+        """Offsets with no note are from an earlier release, or were reset by a tool."""
+        if not self._group:
+            return False
+        notes = (self.name, "") if self._topic == default_state(self._group) else (self.name,)
+        return any(
+            offset > 0 and note in notes and (partition == self._partition or not self._is_workers)
+            for partition, offset, note in self._cluster.group_offsets(self._group)
+        )
+
+    def _has_records(self) -> bool:
+        found = patiently(self._cluster.describe, self._topic)
+        if not found or self._partition not in found.partitions:
+            return False
+        return self._state.offset("start") < self._state.offset("end")
+
+    def _lost(self) -> DataError:
+        return DataError(
+            f"The group {self._group} has run before, but its state in {self.name} has been "
+            f"deleted, so going on would write all results again. {how_to_start_over()}"
+        )
+
+    def _read(self) -> bytes | None:
         with self._cluster.failing(f"read the state in {self.name}"):
             if not self._cluster.describe(self._topic):
                 return None
@@ -73,11 +110,14 @@ class TopicStore:
 
     def claim(self) -> bytes | None:
         with self._cluster.failing(f"take over the state in {self.name}"):
-            self._cluster.ensure(self._topic, STATE_CONFIGS, self._partitions)
+            found = self._cluster.ensure(self._topic, STATE_CONFIGS, self._partitions)
+            self.writer.watch(self._topic, found.id)
             self._piece_bytes = min(_PIECE_BYTES, self.writer.fit(self._topic))
             self.writer.fence()
             # Read up to the high watermark: the last commit's marker may not be written yet.
             self._head, checkpoint = self._state.read("end")
+            if checkpoint is None and self._is_expected:
+                raise self._lost()
             return checkpoint
 
     def stage(self, checkpoint: bytes, appends: bool = False) -> None:
@@ -93,7 +133,7 @@ class TopicStore:
 
     def stage_offsets(self, source: Position) -> None:
         if self._group:
-            self.writer.send_offsets(self._group, source["topic"], offsets_in(source))
+            self.writer.send_offsets(self._group, source["topic"], offsets_in(source), self.name)
 
     def publish(self) -> None:
         self.writer.commit()
@@ -130,7 +170,7 @@ def _suits_a_state(configs: dict[str, str]) -> bool:
 class FolderAndGroupStore(FolderStore):
     """A folder store that also updates the consumer group's offsets after each checkpoint.
 
-    Those offsets are only for tools that show consumer lag. tmatch never reads them.
+    Those offsets are only for tools that show consumer lag.
     """
 
     def __init__(self, folder: str, cluster: Cluster, group: str) -> None:
@@ -147,7 +187,7 @@ class FolderAndGroupStore(FolderStore):
         try:
             topic, offsets = self._source["topic"], offsets_in(self._source)
             with needing(Right("Read", "group", self._group)):
-                self._cluster.client.set_group_offsets(self._group, topic, offsets)
+                self._cluster.client.set_group_offsets(self._group, topic, offsets, "a folder")
         except DeniedError as error:
             self._warn_once(
                 f"The group's offsets stay behind, so no tool shows lag. {error.remedy}"

@@ -1,25 +1,31 @@
 """Connect to a cluster with the chosen client, and turn its errors into messages for users."""
 
 import re
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from connectors.decode.log_once import LogOnce
 from connectors.io.web import UnavailableError
 from connectors.kafka.clients import protocol
 from connectors.kafka.clients.protocol import (
     ClientError,
+    GroupOffset,
     OffsetKind,
     Offsets,
     Topic,
     UnreachableError,
 )
 from connectors.kafka.config import Connection
+from connectors.kafka.deletion import TopicWatch
 from connectors.kafka.rights import DeniedError, Right, needing
 from connectors.logger import logger
 from tm_core.errors import BrokerError, SettingsError, setting
+
+if TYPE_CHECKING:
+    from connectors.kafka.clients.kafka_python.client import PythonClient
 
 _Answer = TypeVar("_Answer")
 
@@ -81,6 +87,18 @@ class Cluster:
             raise BrokerError(f"Cannot log in to Kafka: {error}. Check its address.") from None
         with self.failing("connect"):
             self.client = _connected(connection, client)
+        self.written = TopicWatch(self.client.describe)
+        self._kafka_python = self.client if client == "kafka-python" else None
+        self._connecting = threading.Lock()
+
+    def kafka_python(self) -> "PythonClient":
+        """Return that client, whichever was chosen, for what librdkafka does not show."""
+        from connectors.kafka.clients.kafka_python.client import PythonClient
+
+        with self._connecting:
+            if not isinstance(self._kafka_python, PythonClient):
+                self._kafka_python = PythonClient(self.connection)
+            return self._kafka_python
 
     @contextmanager
     def failing(self, task: str) -> Iterator[None]:
@@ -110,6 +128,10 @@ class Cluster:
         with needing(Right("Describe", "topic", topic)):
             return _retried(lambda: self.client.offsets(topic, partitions, kind))
 
+    def group_offsets(self, group: str) -> list[GroupOffset]:
+        with needing(Right("Read", "group", group)):
+            return _retried(lambda: self.client.group_offsets(group))
+
     def configs(self, topic: str) -> dict[str, str]:
         """Return a topic's settings. If this user may not read them, warn and return none."""
         try:
@@ -117,7 +139,7 @@ class Cluster:
                 return _retried(lambda: self.client.topic_configs(topic))
         except DeniedError as error:
             self._warn_once(
-                f"The cleanup.policy and max.message.bytes of the topic {topic} go unchecked. "
+                f"The settings of the topic {topic}, such as its cleanup.policy, go unchecked. "
                 + error.remedy
             )
             return {}
@@ -161,7 +183,8 @@ class Cluster:
         return "compact" in self.configs(topic).get("cleanup.policy", "")
 
     def close(self) -> None:
-        self.client.close()
+        for client in {self.client, self._kafka_python or self.client}:
+            client.close()
 
 
 def will_recur(error: ClientError) -> bool:

@@ -33,6 +33,7 @@ class Connection:
     compression: str | None = None  # as the user has set it
     rack: str = ""
     max_request_bytes: int = _REQUEST_BYTES
+    key_type: str = ""  # the Java class that reads keys, without its package
     tokens: Tokens | None = None  # for OAUTHBEARER
     registry: Registry | None = None
     group: str = "tmatch"  # librdkafka cannot consume without a group id, though it joins none
@@ -80,6 +81,7 @@ def connection(
         given.choice("compression.type", CODECS) if given.get("compression.type") else None,
         given.get("client.rack"),
         given.number("max.request.size", "bytes", _REQUEST_BYTES),
+        given.get("key.deserializer").rpartition(".")[2],
         **secured,
     )
     given.name_unused()

@@ -36,7 +36,8 @@ _REGISTRY_LOGIN = (
 )
 _SASL = (
     r"sasl\.(mechanism|jaas\.config|username|password|(login|client)\.callback\.handler\.class"
-    r"|oauthbearer\.(method|token\.endpoint\.url|client\.(id|secret)|scope|extensions))"
+    r"|oauthbearer\.(method|token\.endpoint\.url|client\.(id|secret)|scope|extensions"
+    r"|header\.urlencode))"
 )
 # To pass these over cannot weaken a connection.
 _HARMLESS = (
@@ -95,6 +96,9 @@ class Properties:
         if found := [choice for choice in choices if choice.casefold() == value]:
             return found[0]
         raise SettingsError(f"{key} is not one that tmatch supports. Give {', '.join(choices)}.")
+
+    def is_true(self, key: str) -> bool:
+        return self.choice(key, ("false", "true")) == "true"
 
     def number(self, key: str, unit: str, default: int) -> int:
         if not re.fullmatch("[1-9][0-9]{0,9}", value := self.get(key, str(default))):

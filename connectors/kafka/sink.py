@@ -2,7 +2,9 @@
 
 import re
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 
 from connectors.kafka.clients.payloads import Payloads
@@ -14,6 +16,7 @@ from connectors.kafka.clients.protocol import (
     Offsets,
 )
 from connectors.kafka.cluster import REFUSED_CODEC, Cluster, RequestError, will_recur
+from connectors.kafka.deletion import how_to_start_over
 from connectors.kafka.rights import Right, needing
 from connectors.logger import logger
 from tm_core.errors import BrokerError
@@ -22,6 +25,7 @@ from tm_core.native.compiled import Int64s
 _MAX_PENDING_RECORDS = 45_000  # up to twice this can be in flight, and librdkafka takes 100,000
 _MAX_PENDING_BYTES = 1 << 24
 _WARN_SECONDS = 10
+_SLICE_SECONDS = 0.5
 _BATCH_OVERHEAD, _RECORD_OVERHEAD = 200, 16
 
 
@@ -65,6 +69,11 @@ class Writer:
         # A transaction's sends up to its first flush. None once that has succeeded.
         self._first_sends: list[tuple[str, int, Payloads, Payloads]] | None = None
 
+    def watch(self, topic: str, topic_id: str | None) -> None:
+        """Fail from now on if this topic is deleted."""
+        remedy = how_to_start_over() if self._transactional_id else "Run again, to write all anew."
+        self.cluster.written.add(topic, topic_id, remedy)
+
     def fit(self, topic: str) -> int:
         """Keep within the topic's limit from now on. Return how large a record can be."""
         with self.cluster.failing(f"read the settings of the topic {topic}"):
@@ -80,15 +89,15 @@ class Writer:
 
     def fence(self) -> None:
         """Fence the previous writer with this transactional id, and abort its open transaction."""
-        with self._waiting():
-            self._producer.fence()
+        with self._failing():
+            self._wait(self._producer.fence)
 
     def replace_producer(self) -> None:
         """Take the transactional id again with a new producer, which fences whoever has it."""
         expired = self._producer
         self._producer = self.cluster.client.producer(self._transactional_id, self._compression)
         expired.close()
-        self._producer.fence()
+        self._wait(self._producer.fence)
 
     def send(
         self,
@@ -108,7 +117,7 @@ class Writer:
                     self._in_transaction, self._first_sends = True, []
                 if self._first_sends is not None:
                     self._first_sends.append(part)
-                self._producer.send(*part)
+                self._wait(self._producer.send, *part)
             self._records += len(sizes[rows])
             self._bytes += int(sizes[rows].sum())
 
@@ -134,19 +143,20 @@ class Writer:
 
     def flush(self) -> None:
         if self._records:
-            with self._waiting(), self._renewing():
-                self._producer.flush()
+            with self._failing(), self._renewing():
+                self._wait(self._producer.flush)
+            self.cluster.written.check()
             self._records = self._bytes = self._batch_bytes = 0
             self._first_sends, self._topics = None, {}
 
-    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        with self._waiting(), needing(Right("Read", "group", group), Right("Read", "topic", topic)):
-            self._producer.send_offsets(group, topic, offsets)
+    def send_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
+        with self._failing(), needing(Right("Read", "group", group), Right("Read", "topic", topic)):
+            self._wait(self._producer.send_offsets, group, topic, offsets, note)
 
     def commit(self) -> None:
         self.flush()
-        with self._waiting():
-            self._producer.commit()
+        with self._failing():
+            self._wait(self._producer.commit)
         self._in_transaction = False
 
     def close(self) -> None:
@@ -169,21 +179,20 @@ class Writer:
             logger.debug("%s has a new producer, after: %s", self._transactional_id, error)
             self._producer.begin()
             for send in self._first_sends:
-                self._producer.send(*send)
-            self._producer.flush()
+                self._wait(self._producer.send, *send)
+            self._wait(self._producer.flush)
             self._first_sends = None
 
-    @contextmanager
-    def _waiting(self) -> Iterator[None]:
-        """Wrap a blocking call: translate its errors, and log a warning if it takes long."""
-        notice = ("Waiting for Kafka at %s to take a write.", self.cluster.servers)
-        timer = threading.Timer(_WARN_SECONDS, logger.warning, notice)
-        timer.start()
-        try:
-            with self._failing():
-                yield
-        finally:
-            timer.cancel()
+    def _wait(self, call: Callable[..., None], *arguments: object) -> None:
+        """Make a call that may block for ever, and give it up if a topic has been deleted."""
+        outcome, warn_at = _on_a_thread(call, *arguments), time.monotonic() + _WARN_SECONDS
+        while not wait([outcome], _SLICE_SECONDS).done:
+            self._producer.keep_trying()
+            self.cluster.written.check()
+            if time.monotonic() > warn_at:
+                logger.warning("Waiting for Kafka at %s to take a write.", self.cluster.servers)
+                warn_at = float("inf")
+        outcome.result()
 
     @contextmanager
     def _failing(self) -> Iterator[None]:
@@ -209,6 +218,21 @@ class Writer:
                     f"A transaction on {self.cluster.servers} has failed: {error}. Nothing is lost "
                     "or repeated. If this keeps happening, check the broker and its log."
                 ) from None
+
+
+def _on_a_thread(call: Callable[..., None], *arguments: object) -> Future[None]:
+    """Run `call` on a daemon thread. An executor's thread would keep the process from exiting."""
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            call(*arguments)
+            outcome.set_result(None)
+        except BaseException as error:  # raised again in the caller's thread
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
 
 
 def refuse_compacted(cluster: Cluster, topic: str) -> None:

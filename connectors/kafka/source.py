@@ -12,11 +12,14 @@ from connectors.decode.timestamp_parser import TimestampParser
 from connectors.io.web import UnavailableError
 from connectors.kafka.clients.protocol import ClientError, Fetched, Offsets, ReaderOptions, Topic
 from connectors.kafka.cluster import Cluster
+from connectors.kafka.compaction import CompactionCheck
+from connectors.kafka.deletion import same_topic
 from connectors.kafka.rights import Right, is_denial, needing
 from connectors.kafka.truncation import LastRecord, truncated
 from connectors.logger import logger
 from connectors.messages.batch import Messages
 from connectors.messages.decode import choose_format, decode_in_turn
+from connectors.messages.keys import StreamKeys
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Timeline
 from tm_core.errors import BrokerError, setting
@@ -66,7 +69,11 @@ class TopicSource:
     ) -> None:
         self._cluster, self._client, self._config = cluster, cluster.client, config
         self._decoder = Decoder(inputs, state=at and at["decoder"])
-        self._format = choose_format(inputs, cluster.connection.registry, config.keep_going)
+        registry, key_type = cluster.connection.registry, cluster.connection.key_type
+        self._format = choose_format(inputs, registry, config.keep_going)
+        self._text_keys: bool = at.get("text_keys", True) if at else False
+        if inputs.keyed:
+            self._format = StreamKeys(self._format, registry, key_type, self._text_keys)
         self._undecoded: dict[int, Fetched] = {}  # waits for the schema registry
         self._offsets: Offsets = {}  # of the next record to return
         self._ends: Offsets = {}  # where to stop, with `until_end`
@@ -89,12 +96,21 @@ class TopicSource:
             topic = self._describe()
             self._id = topic.id
             starts = self._cluster.offsets(config.topic, topic.partitions, "start")
-            self._offsets = dict.fromkeys(starts, 0) | offsets_in(at) if at else starts
+            policy = cluster.configs(config.topic).get("cleanup.policy", "")
+            if at or policy == "compact":  # there, only compaction can have moved the start
+                starts = dict.fromkeys(starts, 0)
+            self._offsets = starts | offsets_in(at) if at else starts
             offsets = self._relocate(set(self._offsets))
             if config.until_end:
                 self._find_ends(topic.partitions)
-            options = ReaderOptions(inputs.keyed, inputs.stamped, linger=bool(config.assigned))
-            self._reader = self._client.reader(config.topic, self._relocate, options)
+            compacted = "compact" in policy
+            self._compaction = CompactionCheck(config.topic, compacted, config.skip_deleted)
+            options = ReaderOptions(
+                inputs.keyed or compacted, inputs.stamped, bool(config.assigned)
+            )
+            # librdkafka cannot tell a removed record from the marker of a transaction.
+            client = cluster.kafka_python() if compacted else self._client
+            self._reader = client.reader(config.topic, self._relocate, options)
             self._seek(offsets)
 
     @property
@@ -157,6 +173,7 @@ class TopicSource:
             "offsets": {str(partition): offset for partition, offset in self._offsets.items()},
             "timestamps": {str(partition): stamp for partition, stamp in self._timestamps.items()},
             "last_records": {str(n): last._asdict() for n, last in self._last_records.items()},
+            "text_keys": self._text_keys,
             "decoder": self._decoder.state(),
         }
 
@@ -189,6 +206,7 @@ class TopicSource:
         if partition in self._rereading:
             self._check_reread(partition, fetched)
         reached = max(position, min(fetched.position, self._ends.get(partition, fetched.position)))
+        self._compaction.review(fetched, range(position, reached), messages)
         if reached > position:
             self._offsets[partition], self._last_read[partition] = reached, time.monotonic()
             self._idle_for.pop(partition, None)
@@ -250,6 +268,7 @@ class TopicSource:
             self._last_read = dict.fromkeys(self._last_read, time.monotonic())
             return
         self._checked_ends = known_ends
+        self._cluster.written.check()
         if self._unreachable:
             logger.info("Kafka at %s answers again.", self._cluster.servers)
             self._unreachable = False
@@ -270,14 +289,8 @@ class TopicSource:
     def _describe(self) -> Topic:
         """Check that the topic is still the same, and return it with only our partitions."""
         name, assigned = self._config.topic, self._config.assigned
-        topic = self._client.describe(name) if self._offsets else self._cluster.existing(name)
-        if not topic:  # a broker that is starting can say this too
-            raise ClientError(f"it does not know the topic {name}")
-        if self._id and topic.id and self._id != topic.id:
-            raise BrokerError(
-                f"The topic {name} on {self._cluster.servers} is not the one that was being read: "
-                f"it has been deleted and made again. Start again with a new {setting('state')}."
-            )
+        describe = self._client.describe if self._offsets else self._cluster.existing
+        topic = same_topic(describe, name, self._id, f"Start again with a new {setting('state')}.")
         if assigned:
             check_partitions(name, len(topic.partitions), assigned.of)
         return topic._replace(partitions=[assigned.partition]) if assigned else topic

@@ -11,6 +11,8 @@ from connectors.encoders.records import Records
 from connectors.io.cores import on_a_core
 from connectors.io.web import UnavailableError
 from connectors.kafka.clients.payloads import Payloads
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.deletion import how_to_start_over, same_topic
 from connectors.kafka.sink import Writer
 from connectors.kafka.source import PartitionAssignment
 from connectors.schemas.registry import Registry
@@ -26,7 +28,8 @@ _RETRY_SECONDS = 0.5
 class TopicSink:
     """Writes each record as a message, keyed by its stream, to one partition to keep order.
 
-    With a `registry`, the messages are Avro, and must all be of one kind.
+    With a `registry`, the messages are Avro, and must all be of one kind. With a `position`, the
+    topic must be the one that was written to before.
     """
 
     def __init__(
@@ -34,12 +37,17 @@ class TopicSink:
         writer: Writer,
         topic: str,
         assigned: PartitionAssignment | None,
-        registry: Registry | None = None,
+        registry: Registry | None,
+        position: Position | None,
     ) -> None:
         self._writer, self._topic, self._registry = writer, topic, registry
         partition, count = assigned or (0, 1)
+        if position is not None:
+            check_same_output(writer.cluster, topic, position)
         with writer.cluster.failing(f"create the topic {topic}"):
             found = writer.cluster.ensure(topic, OUTPUT_CONFIGS, count)
+            writer.watch(topic, found.id)
+        self._topic_id = found.id
         self._partition = partition % len(found.partitions)
         self._max_raw_chars = min(_MAX_RAW_CHARS, writer.fit(topic) // (_MAX_ESCAPE_BYTES + 1))
         self._columns: dict[str, str] = {}
@@ -79,12 +87,18 @@ class TopicSink:
         self._writer.flush()
 
     def position(self) -> Position:
-        """Flush, and return no position: the transaction commits the records with the state."""
+        """Flush, and name no offset: the transaction commits the records with the state."""
         self.flush()
-        return {}
+        return {"topic_id": self._topic_id}
 
     def close(self) -> None:
         """Do nothing: sinks share the writer, and the caller closes it."""
+
+
+def check_same_output(cluster: Cluster, topic: str, position: Position) -> None:
+    """Refuse to go on from a checkpoint whose earlier records have gone with their topic."""
+    with cluster.failing(f"find the topic {topic}"):
+        same_topic(cluster.describe, topic, position.get("topic_id"), how_to_start_over())
 
 
 def _stream_keys(records: Records) -> Payloads:

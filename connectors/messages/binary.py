@@ -1,13 +1,12 @@
 """Messages that a schema describes. Each becomes JSON, and is then read as a text message is."""
 
-import json
 from collections.abc import Iterable
 
 import numpy as np
 
 from connectors.formats.fields import MalformedError
 from connectors.messages.batch import Messages
-from connectors.messages.framing import schema_ids
+from connectors.messages.framing import MAX_USUAL_ID, schema_ids
 from connectors.messages.protocol import MessageRows
 from connectors.messages.text import TextMessages
 from connectors.schemas.registry import Registry
@@ -15,8 +14,6 @@ from connectors.schemas.schema import FRAME_BYTES, SchemaDecoder, SchemaError
 from tm_core.errors import BrokerError, DataError, Placeholder, setting
 from tm_core.native.compiled import Int64s
 from tm_core.strings.column import StringColumn
-
-_MAX_USUAL_ID = 1 << 24
 
 Causes = dict[int, str]
 """Why a message cannot be decoded, by its index."""
@@ -36,66 +33,57 @@ class UnframedMessages:
         rows = self._text.parse(_as_json(messages, parts, 0, causes))
         for n in causes.keys() & np.flatnonzero(schema_ids(messages.values, 1)).tolist():
             causes[n] += f"; if it starts with a schema's id, pass {setting('schema_registry')}"
-        return _with_causes(rows, causes)
+        return with_causes(rows, causes)
 
 
 class FramedMessages:
-    """The `MessageFormat` in which a value or a key can start with the id of its schema."""
+    """The `MessageFormat` in which a value can start with the id of its schema."""
 
-    def __init__(
-        self, text: TextMessages, registry: Registry | None, keyed: bool, keep_going: bool
-    ) -> None:
-        self._text, self._registry, self._keep_going = text, registry, keep_going
-        self._keyed = keyed and registry is not None
-        self._decoders: dict[int, SchemaDecoder] = {}
+    def __init__(self, text: TextMessages, registry: Registry | None, keep_going: bool) -> None:
+        self._text, self._decoders = text, DecodersById(registry)
+        self._refuses_frames = not (registry or keep_going)
         self._is_all_text = False  # of the messages that were last prepared
 
     def prepare(self, batches: Iterable[Messages]) -> None:
-        """Fetch the new schemas. An unknown id is asked for again, since a registry can lag."""
         ids = set[int]()
         for messages in batches:
             has_zero_byte = not messages.values.data.min(initial=1)  # as each frame has
             if has_zero_byte and (value_ids := schema_ids(messages.values, 1)).any():
                 ids.update(np.unique(value_ids).tolist())
-                if not (self._registry or self._keep_going):
+                if self._refuses_frames:
                     _refuse_framed(messages, value_ids)
-            ids.update(np.unique(schema_ids(messages.keys, 0)).tolist() if self._keyed else ())
         self._is_all_text = ids <= {0}
-        for schema_id in sorted(ids - self._decoders.keys() - {0}):
+        self._decoders.fetch(ids - {0})
+
+    def parse(self, messages: Messages) -> MessageRows:
+        if self._is_all_text or not (value_ids := schema_ids(messages.values, 1)).any():
+            return self._text.parse(messages)
+        ids, causes = np.unique(value_ids[value_ids > 0]).tolist(), Causes()
+        parts = [(self._decoders[n], np.flatnonzero(value_ids == n)) for n in ids]
+        rows = self._text.parse(_as_json(messages, parts, FRAME_BYTES, causes))
+        return with_causes(rows, causes)
+
+
+class DecodersById:
+    """The decoders of a registry's schemas. That of an unknown id rejects every message."""
+
+    def __init__(self, registry: Registry | None) -> None:
+        self._registry = registry
+        self._decoders: dict[int, SchemaDecoder] = {}
+
+    def fetch(self, ids: set[int]) -> None:
+        """Fetch the new schemas. An unknown id is asked for again, since a registry can lag."""
+        for schema_id in sorted(ids - self._decoders.keys()):
             if self._registry and (decoder := _fetch_decoder(self._registry, schema_id)):
                 self._decoders[schema_id] = decoder
 
-    def parse(self, messages: Messages) -> MessageRows:
-        if self._is_all_text:
-            return self._text.parse(messages)
-        value_ids, causes = schema_ids(messages.values, 1), Causes()
-        if self._keyed and (key_ids := schema_ids(messages.keys, 0)).any():
-            keys, causes = self._stream_names(messages.keys, key_ids.tolist())
-            messages = messages._replace(keys=keys)
-        if causes or value_ids.any():
-            ids = np.unique(value_ids[value_ids > 0]).tolist()
-            parts = [(self._decoder(n), np.flatnonzero(value_ids == n)) for n in ids]
-            messages = _as_json(messages, parts, FRAME_BYTES, causes)
-        return _with_causes(self._text.parse(messages), causes)._replace(keys=messages.keys)
-
-    def _decoder(self, schema_id: int) -> SchemaDecoder:
+    def __getitem__(self, schema_id: int) -> SchemaDecoder:
         def unknown(_: bytes) -> bytes:
             if not self._registry:
                 raise MalformedError(f"this has a schema's id (see {setting('schema_registry')})")
             raise MalformedError(f"{self._registry.name} has no schema with the id {schema_id}")
 
         return self._decoders.get(schema_id) or SchemaDecoder(unknown)
-
-    def _stream_names(self, column: StringColumn, ids: list[int]) -> tuple[StringColumn, Causes]:
-        keys, names, causes = column.tobytes(), {}, {}
-        for key, schema_id in dict(zip(keys, ids, strict=True)).items():
-            try:
-                decode = self._decoder(schema_id).to_json
-                names[key] = _stream_name(decode(key[FRAME_BYTES:])) if schema_id else key
-            except MalformedError as error:
-                names[key], causes[key] = b"", f"its key cannot be read: {error}"
-        failed = {n: causes[key] for n, key in enumerate(keys) if key in causes} if causes else {}
-        return StringColumn.of_bytes([names[key] for key in keys]), failed
 
 
 def _fetch_decoder(registry: Registry, schema_id: int) -> SchemaDecoder | None:
@@ -112,30 +100,13 @@ def _fetch_decoder(registry: Registry, schema_id: int) -> SchemaDecoder | None:
 
 def _refuse_framed(messages: Messages, ids: Int64s) -> None:
     """Other binary junk can start with a zero byte too, so only a likely id counts."""
-    for n in np.flatnonzero((ids > 0) & (ids < _MAX_USUAL_ID))[:1].tolist():
+    for n in np.flatnonzero((ids > 0) & (ids < MAX_USUAL_ID))[:1].tolist():
         raise DataError(
             f"{messages.topic}[{messages.partition}]@{messages.offsets[n]} is Avro, Protobuf or "
             f"JSON Schema in Confluent's framing, with the schema id {ids[n]}. Pass "
             f"{setting('schema_registry', Placeholder('URL'))} to read it, or "
             f"{setting('keep_going', True)} to count such messages as rejects."
         )
-
-
-def _stream_name(text: bytes) -> bytes:
-    """A key of one value is named by that value, and one of several by its JSON.
-
-    >>> _stream_name(b'{"site": {"id": 7}}'), _stream_name(b'{"a": "x", "b": 7}')
-    (b'7', b'{"a":"x","b":7}')
-    """
-    try:
-        key = json.loads(text)
-        while isinstance(key, dict) and len(key) == 1:
-            [key] = key.values()
-        if key is None or isinstance(key, str):
-            return (key or "").encode()
-        return json.dumps(key, ensure_ascii=False, separators=(",", ":"), sort_keys=True).encode()
-    except (ValueError, RecursionError):
-        raise MalformedError("this is not valid JSON") from None
 
 
 def _as_json(
@@ -163,5 +134,5 @@ def _as_json(
     return messages._replace(values=StringColumn.of_bytes(values, b"\n"))
 
 
-def _with_causes(rows: MessageRows, causes: Causes) -> MessageRows:
+def with_causes(rows: MessageRows, causes: Causes) -> MessageRows:
     return rows._replace(why_no_rows=lambda n: causes.get(n) or rows.why_no_rows(n))

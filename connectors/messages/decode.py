@@ -31,7 +31,7 @@ def choose_format(
         return UnframedMessages(text, file_decoder(config.schema))
     if config.form.encoding not in (None, "utf-8"):  # UTF-16 can start with a zero byte too
         return text
-    return FramedMessages(text, registry, config.keyed, keep_going)
+    return FramedMessages(text, registry, keep_going)
 
 
 def decode_messages(

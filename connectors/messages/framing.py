@@ -6,6 +6,8 @@ from connectors.schemas.schema import FRAME_BYTES
 from tm_core.native.compiled import Bytes, Int64s, tight
 from tm_core.strings.column import StringColumn
 
+MAX_USUAL_ID = 1 << 24
+
 
 def schema_ids(column: StringColumn, ending: int) -> Int64s:
     r"""Return each string's schema id, or 0 if it has none. Its last `ending` bytes do not count.

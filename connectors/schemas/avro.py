@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import IO, Any
@@ -15,7 +16,7 @@ from connectors.schemas.values import NANOS_PER_SECOND, json_writer, moment, sho
 
 _DAY = 86_400 * NANOS_PER_SECOND
 _UNITS = {"millis": 10**6, "micros": 10**3, "nanos": 1}
-_DEBEZIUM_TYPES = {
+DEBEZIUM_TYPES = {
     "io.debezium.time.Date": "date",
     "io.debezium.time.Timestamp": "local-timestamp-millis",
     "io.debezium.time.MicroTimestamp": "local-timestamp-micros",
@@ -90,7 +91,10 @@ def _parsed(schema: Schema) -> tuple[Any, dict[str, Any]]:
 
 
 def _with_own_types(schema: Any) -> Any:
-    """Return a schema of the same bytes, in which times and floats go through `_READERS`."""
+    """Return a schema of the same bytes, in which times and floats go through `_READERS`.
+
+    A logical type that is unknown or invalid is dropped, as Avro's specification says.
+    """
     if isinstance(schema, list):
         return list(map(_with_own_types, schema))
     if not isinstance(schema, dict):
@@ -103,13 +107,21 @@ def _with_own_types(schema: Any) -> Any:
         schema[key] = _with_own_types(schema[key])
     if schema.get("items") == "null":
         schema["items"] = {"type": "null", "logicalType": _OWN + "item"}
-    logical = schema.pop("logicalType", None) or _DEBEZIUM_TYPES.get(schema.get("connect.name"))
-    logical = "short" if kind == "float" else logical
+    logical = schema.pop("logicalType", None) or DEBEZIUM_TYPES.get(str(schema.get("connect.name")))
+    logical = "short" if kind == "float" else str(logical)
     if (str(kind), logical) in _READERS:
         schema["logicalType"] = f"{_OWN}{logical}"
-    elif logical == "decimal":
+    elif logical == "decimal" and _is_valid_decimal(schema):
         schema["logicalType"] = logical
     return schema
+
+
+def _is_valid_decimal(schema: dict[str, Any]) -> bool:
+    precision, scale = schema.get("precision", 0), schema.get("scale", 0)
+    if schema["type"] not in ("bytes", "fixed") or {type(precision), type(scale)} != {int}:
+        return False
+    digits = math.log10(2) * (8 * schema["size"] - 1) if schema["type"] == "fixed" else 2**31 - 1
+    return bool(scale >= 0 and max(scale, 1) <= precision <= digits)
 
 
 def _depth(schema: Any, named: dict[str, Any], known: dict[str, int]) -> int:

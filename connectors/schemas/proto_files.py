@@ -13,6 +13,11 @@ from connectors.extras import from_extra
 from connectors.schemas.schema import Schema, SchemaError
 
 _IMPORT = re.compile(r"""(?:^|;)\s*import\s+(?:public\s+|weak\s+)?["']([^"'\n]+)["']""", re.M)
+_MAP_ENTRY = re.compile(r"\boption\s+map_entry\s*=\s*true\s*;")
+_MAP_MARK = "tmatch_map_entry"
+"""Java's serializer can spell a map out as a message with the option `map_entry`, which protoc
+refuses. So the option goes through protoc as this reserved name, and is then set again."""
+
 _GOOGLE = re.compile(r"google/(protobuf|type)/\w+\.proto")
 _META_OPTIONS = {"File": "file", "Message": "message", "Field": "field", "Enum": "enum"}
 _META_OPTIONS["EnumValue"] = "enum_value"
@@ -50,6 +55,8 @@ def file_descriptor(schema: Schema) -> Any:
     files: dict[str, Any] = {}  # each after those that it imports
     for part in schema.with_references():
         _add(part.name or "tmatch/schema.proto", part.text, files)
+    for file in files.values():
+        _restore_map_entries(file.message_type)
     pool = protobuf("descriptor_pool").DescriptorPool()
     try:
         return [pool.AddSerializedFile(file.SerializeToString()) for file in files.values()][-1]
@@ -57,12 +64,28 @@ def file_descriptor(schema: Schema) -> Any:
         raise SchemaError(f"it is no valid Protobuf schema ({error})") from None
 
 
+def declares_map_entries(schema: Schema) -> bool:
+    """Whether the schema lists the entries of its maps among its types."""
+    return _is_descriptor(schema.text) or bool(_MAP_ENTRY.search(schema.text))
+
+
+def _is_descriptor(text: str) -> bool:
+    return bool(re.fullmatch("[A-Za-z0-9+/]+=*", text))
+
+
+def _restore_map_entries(types: Any) -> None:
+    for message in types:
+        if _MAP_MARK in message.reserved_name:
+            message.options.map_entry = True
+        _restore_map_entries(message.nested_type)
+
+
 def _add(name: str, text: str, files: dict[str, Any]) -> None:
     """`text` is a .proto file, or a descriptor in base64, as some serializers register it."""
     if name in files:
         return
     file = None
-    if re.fullmatch("[A-Za-z0-9+/]+=*", text):
+    if _is_descriptor(text):
         try:
             file = protobuf("descriptor_pb2").FileDescriptorProto.FromString(base64.b64decode(text))
         except (ValueError, protobuf("message").DecodeError):
@@ -90,6 +113,7 @@ def _compiled(text: str, files: dict[str, Any]) -> Any:
     """Run protoc as a process, since it prints its errors. It reads no file but these two."""
     from_extra("grpc_tools", "protobuf", "Protobuf")
     file_set = protobuf("descriptor_pb2").FileDescriptorSet
+    text = _MAP_ENTRY.sub(f'reserved "{_MAP_MARK}";', text)
     with tempfile.TemporaryDirectory(prefix="tmatch-") as folder:
         Path(folder, "tmatch.proto").write_text(text, "utf-8")
         Path(folder, "imports").write_bytes(file_set(file=files.values()).SerializeToString())

@@ -11,7 +11,7 @@ from typing import Any
 
 from connectors.formats.fields import MalformedError
 from connectors.schemas.fast.from_protobuf import framed_program, protobuf_program
-from connectors.schemas.proto_files import file_descriptor, protobuf
+from connectors.schemas.proto_files import declares_map_entries, file_descriptor, protobuf
 from connectors.schemas.schema import Schema, SchemaDecoder, SchemaError, ToJson
 from connectors.schemas.values import NANOS_PER_SECOND, json_writer, moment, short_float
 
@@ -40,12 +40,21 @@ def framed_decoder(schema: Schema) -> SchemaDecoder:
 
     @lru_cache(256)
     def decoder_at(indexes: tuple[int, ...]) -> ToJson:
-        types = list(file.message_types_by_name.values())
-        for index in indexes:
-            if not 0 <= index < len(types):
-                raise MalformedError("its Protobuf schema has no message type at its index")
-            found, types = types[index], types[index].nested_types
-        return _decoder(found)
+        # Java counts the types that the schema's text declares. Other serializers count those of
+        # its descriptor, which has one more for each map.
+        ways = (True, False) if declares_map_entries(schema) else (False, True)
+        found = [_type_at(file, indexes, count_map_entries) for count_map_entries in ways]
+        if not (types := list(dict.fromkeys(filter(None, found)))):
+            raise MalformedError("its Protobuf schema has no message type at its index")
+        if len(types) == 1:
+            return _decoder(types[0])
+        usual, other = map(_decoder, types)
+
+        def whichever_fits(message: bytes) -> bytes:
+            is_other = not _fits(types[0], message) and _fits(types[1], message)
+            return other(message) if is_other else usual(message)
+
+        return whichever_fits
 
     def to_json(message: bytes) -> bytes:
         if message[:1] == b"\0":  # short for the schema's first type
@@ -67,6 +76,29 @@ def message_decoder(schema: Schema, type_name: str | None) -> SchemaDecoder:
         names = ", ".join(types) or "none"
         raise SchemaError(f"say which message type is meant, as FILE#TYPE; it has {names}")
     return SchemaDecoder(_decoder(found[0]), protobuf_program(found[0], _WELL_KNOWN))
+
+
+def _type_at(file: Any, indexes: tuple[int, ...], count_map_entries: bool) -> Any:
+    """Return the type that the indexes lead to, or None if that is no type to send."""
+    types = list(file.message_types_by_name.values())
+    for index in indexes:
+        if not 0 <= index < len(types) or _is_map_entry(found := types[index]):
+            return None
+        types = [t for t in found.nested_types if count_map_entries or not _is_map_entry(t)]
+    return found
+
+
+def _is_map_entry(descriptor: Any) -> bool:
+    return bool(descriptor and descriptor.GetOptions().map_entry)
+
+
+def _fits(descriptor: Any, message: bytes) -> bool:
+    """Whether a type has all the fields of a message."""
+    try:
+        parsed = protobuf("message_factory").GetMessageClass(descriptor).FromString(message)
+    except protobuf("message").DecodeError:
+        return False
+    return not len(protobuf("unknown_fields").UnknownFieldSet(parsed))
 
 
 def _indexes(message: bytes) -> tuple[tuple[int, ...], int]:
@@ -130,7 +162,7 @@ def _converter(descriptor: Any, made: dict[str, Convert]) -> Convert:
 
 def _field_converter(field: Any, made: dict[str, Convert]) -> Convert | None:
     """Return None for a field whose value needs no conversion."""
-    if field.message_type and field.message_type.GetOptions().map_entry:
+    if _is_map_entry(field.message_type):
         each = _field_converter(field.message_type.fields_by_name["value"], made)
         return lambda entries: {str(k): each(v) if each else v for k, v in sorted(entries.items())}
     convert: Convert | None = short_float if field.type == field.TYPE_FLOAT else None

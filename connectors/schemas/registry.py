@@ -37,6 +37,12 @@ class Registry:
         found = self._ask(f"schemas/ids/{schema_id}", "read schemas")
         return self._with_references(found, "", {}, 0) if found else None
 
+    def has_subject(self, subject: str) -> bool:
+        """A subject that this user may not read counts as none."""
+        path = f"subjects/{quote(subject, '')}/versions/latest?deleted=true"
+        answer = self._answer(path, None)
+        return answer.status != 403 and bool(self._content(answer, f"read the subject {subject}"))
+
     def id_of(self, subject: str, avro_schema: dict[str, Any]) -> int:
         """Return a schema's id. It is registered only if need be, since that takes more rights."""
         path, body = f"subjects/{quote(subject, '')}", {"schema": json.dumps(avro_schema)}
@@ -67,8 +73,12 @@ class Registry:
         return Schema(kind, found["schema"], name, tuple(known[r["name"]] for r in references))
 
     def _ask(self, path: str, task: str, body: object = None) -> dict[str, Any] | None:
-        """Return the registry's answer, or None if it does not have the thing."""
-        status, content = self._answer(path, None if body is None else json.dumps(body).encode())
+        answer = self._answer(path, None if body is None else json.dumps(body).encode())
+        return self._content(answer, task)
+
+    def _content(self, answer: web.Answer, task: str) -> dict[str, Any] | None:
+        """Return what the registry has sent, or None if it does not have the thing."""
+        status, content = answer
         if status == 200 and content:
             return content
         if status == 404 and content.get("error_code") in _NOT_FOUND:

@@ -16,6 +16,11 @@ def topic_of(target: str) -> str | None:
     return target.removeprefix("kafka:") if target.startswith("kafka:") else None
 
 
+def default_state(group: str) -> str:
+    """The topic that holds a group's state, unless the user names another."""
+    return f"{group}-tmatch-state"
+
+
 def table_format(target: str) -> str | None:
     """Return "CSV", "TSV" or "Parquet" by the path's suffix, or None if the target is no table."""
     suffix = "" if topic_of(target) else Path(target).suffix.lower()

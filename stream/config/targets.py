@@ -13,7 +13,7 @@ from connectors.formats.arrow import pyarrow
 from connectors.io.input_file import status
 from connectors.io.lake import is_lake, would_include
 from connectors.io.object_store import check_writable, is_remote
-from connectors.sinks.targets import STDOUT, table_format, topic_of
+from connectors.sinks.targets import STDOUT, default_state, table_format, topic_of
 from stream.config.settings import Settings, value
 from tm_core.errors import Placeholder, SettingsError, setting
 
@@ -57,7 +57,7 @@ class Targets:
         """These targets for a job that reads `topic`, with the default state if it needs one."""
         targets = self
         if (self.topics or workers) and not self.state and not self.files:
-            targets = replace(self, state=f"kafka:{group}-tmatch-state")
+            targets = replace(self, state=f"kafka:{default_state(group)}")
         if topic in {*targets.topics, targets.state_topic}:
             raise SettingsError(f"kafka:{topic} is the input as well. Write to another topic.")
         targets._check_one_commit()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -10,15 +10,14 @@ from connectors.batch import EventBatch
 from connectors.encoders.records import EventRecords
 from connectors.io.web import UnavailableError
 from connectors.kafka.checkpoint_store import STATE_CONFIGS, TopicStore, transactional_id_of
-from connectors.kafka.clients.kafka_python.client import PythonClient
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.rights import Right, needing
 from connectors.kafka.sink import refuse_compacted
-from connectors.kafka.source import TopicConfig, TopicSource
-from connectors.kafka.topic_sink import OUTPUT_CONFIGS
+from connectors.kafka.source import PartitionAssignment, TopicConfig, TopicSource
+from connectors.kafka.topic_sink import OUTPUT_CONFIGS, check_same_output
 from connectors.logger import logger
 from connectors.sinks.file import FileSink
-from connectors.sinks.targets import STDOUT
+from connectors.sinks.targets import STDOUT, topic_of
 from stream.checkpoint import codec
 from stream.config.job import Job
 from stream.runtime.destinations import avro_registry, connect
@@ -35,11 +34,9 @@ Step = Callable[[], str]
 def check_job(job: Job) -> None:
     """Report each step, print the first events, and at the end raise if any step has failed."""
     failures = 0
-    with connect(job.broker) as cluster, ExitStack() as stack:
+    with connect(job.broker) as cluster:
         logger.info("Connected to Kafka at %s.", cluster.servers)
-        with cluster.failing("connect"):  # only this client can send the probes
-            prober = stack.enter_context(closing(PythonClient(cluster.connection)))
-        for step in _steps(job, cluster, prober):
+        for step in _steps(job, cluster):
             try:
                 logger.info("%s", step())
             except TmatchError as error:
@@ -52,7 +49,7 @@ def check_job(job: Job) -> None:
     logger.info("The check has found no problem, and has changed nothing.")
 
 
-def _steps(job: Job, cluster: Cluster, prober: PythonClient) -> Iterator[Step]:
+def _steps(job: Job, cluster: Cluster) -> Iterator[Step]:
     yield partial(_read_events, job, cluster)
     if not (state := job.targets.state_topic):  # a job without one writes to no topic
         return
@@ -62,9 +59,9 @@ def _steps(job: Job, cluster: Cluster, prober: PythonClient) -> Iterator[Step]:
     yield partial(_state_fits, job, cluster, state)
     own_id = transactional_id_of(state, 0 if job.input.keyed else None)
     for topic in (*sorted(job.targets.topics), state):
-        yield partial(_may_write, cluster, prober, own_id, Right("Write", "topic", topic))
+        yield partial(_may_write, cluster, own_id, Right("Write", "topic", topic))
     group = Right("Read", "group", str(job.broker.group))
-    yield partial(_may_write, cluster, prober, own_id, group)
+    yield partial(_may_write, cluster, own_id, group)
     if job.avro_output:
         yield partial(_has_registry, job, cluster)
 
@@ -121,18 +118,25 @@ def _output_fits(cluster: Cluster, topic: str) -> str:
 
 def _state_fits(job: Job, cluster: Cluster, state: str) -> str:
     assert isinstance(job.source, TopicConfig)
+    shares: list[PartitionAssignment | None] = [None]
     if job.input.keyed:
-        check_workers_state(job, job.source.topic, cluster)
-    with closing(TopicStore(cluster, state, None, None)) as store:
-        if codec.resume_job(store.load(), store.name, job.identity()):
+        count = check_workers_state(job, job.source.topic, cluster)
+        shares = [PartitionAssignment(partition, count) for partition in range(count)]
+    for share in shares:
+        with closing(TopicStore(cluster, state, job.broker.group, share)) as store:
+            saved = codec.resume_job(store.load(), store.name, job.identity())
+        if saved:
+            for role, target in job.targets.by_role().items():
+                if output := topic_of(target):
+                    check_same_output(cluster, output, saved["sinks"][role])
             return f"The checkpoint in {store.name} fits these settings."
-    return f"There is no checkpoint in {store.name} yet."
+    return f"There is no checkpoint in kafka:{state} yet."
 
 
-def _may_write(cluster: Cluster, prober: PythonClient, own_id: str, right: Right) -> str:
+def _may_write(cluster: Cluster, own_id: str, right: Right) -> str:
     writing = Right("Write", "transactional id", own_id)
     with cluster.failing(f"write to the {right.kind} {right.name}"), needing(right, writing):
-        prober.probe(own_id, right)
+        cluster.kafka_python().probe(own_id, right)
     return f"This user has {right}, and {writing}."
 
 

@@ -71,7 +71,7 @@ def open_destinations(
 
         def open_sink(target: str, position: Position | None) -> Sink:
             if writer and (topic := topic_of(target)):
-                return TopicSink(writer, topic, assignment, registry)
+                return TopicSink(writer, topic, assignment, registry, position)
             return _SharedStdout(observer) if target == STDOUT else FileSink(target, position)
 
         yield Destinations(store, open_sink)

@@ -30,7 +30,7 @@ from connectors.logger import logger
 from connectors.sinks.file import FileSink
 from connectors.sinks.parquet import ParquetSink
 from connectors.sinks.protocol import Sink
-from connectors.sinks.targets import STDOUT, table_format
+from connectors.sinks.targets import STDOUT, table_format, topic_of
 from connectors.timestamps.timeline import Timeline
 from stream.analysis.bounds import Analysis, window_fields
 from stream.config.targets import Targets, place_of
@@ -73,7 +73,8 @@ class Outputs:
         self.rejects_seen = 0
         positions = positions or {}
         for role, target in targets.by_role().items():
-            FileSink.check(target, positions.get(role, {}))
+            if not topic_of(target):
+                FileSink.check(target, positions.get(role, {}))
         for folder in filter(None, (self._kernels, self._matchings)):
             if not is_remote(folder):
                 with writing(folder):

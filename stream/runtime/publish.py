@@ -56,11 +56,12 @@ def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, 
         stack.callback(source.close)
         outputs = stack.enter_context(Outputs(targets, 0))
         with cluster.failing(f"create the topic {topic}"):
-            partitions = cluster.ensure(topic, {}, settings["partitions"]).partitions
+            partitions, topic_id = cluster.ensure(topic, {}, settings["partitions"])
             refuse_compacted(cluster, topic)
             partitioner = Partitioner(len(partitions))
         codec = cluster.connection.compression if compression == "none" else compression
         writer = stack.enter_context(closing(Writer(cluster, compression=codec)))
+        writer.watch(topic, topic_id)
         most_bytes = min(_MESSAGE_BYTES, writer.fit(topic))
         total = source.events if isinstance(source, FileSource) else None
         show = stack.enter_context(observer.progress("Publishing", total))
@@ -73,6 +74,7 @@ def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, 
                     writer.send(topic, partition, share.values, share.keys)
                 events, messages = events + int(part.events.sum()), messages + part.size
                 show(events)
+                cluster.written.check()  # a paced log can go long without a flush
             writer.flush()
     rejected = outputs.rejects_seen
     totals = {

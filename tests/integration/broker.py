@@ -125,6 +125,11 @@ class Broker:
             self._wait_for_leaders(admin, topic, partitions)
         return topic
 
+    def delete_topic(self, topic: str) -> None:
+        with self._admin() as admin:
+            admin.delete_topics([topic])
+            self._wait_until(lambda: not _partitions(admin, topic), f"{topic} to be gone")
+
     def add_partitions(self, topic: str, total: int) -> None:
         """Grow a topic to `total` partitions."""
         with self._admin() as admin:
@@ -263,11 +268,10 @@ def make_certificates(folder: Path) -> tuple[Path, Path, Path]:
     def openssl(arguments: str) -> None:
         subprocess.run(["openssl", *arguments.split()], cwd=folder, check=True, capture_output=True)
 
-    # Python 3.13 verifies strictly, and wants the key usage and both key identifiers.
+    # Like Strimzi's, the authority has no key usage, which Python 3.13 wants by default.
     (folder / "extensions").write_text(
         "[authority]\n"
         "basicConstraints = critical, CA:TRUE\n"
-        "keyUsage = critical, keyCertSign, cRLSign\n"
         "subjectKeyIdentifier = hash\n"
         "[broker]\n"
         f"subjectAltName = IP:{HOST}\n"

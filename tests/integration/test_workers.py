@@ -165,7 +165,12 @@ def test_a_wrong_call_is_refused_early_though_the_first_partition_is_empty(broke
 
 def test_keys_that_name_no_stream_are_rejected_and_other_rejects_have_theirs(broker, tmatch):
     sites = Sites(broker, streams=0, partitions=1)
-    messages = [(None, b"0,a,b"), (b"\xff", b"0,a,b"), (b"x", None), (b"x", b"0,a,b\nnonsense")]
+    messages = [
+        (None, b"0,a,b"),
+        (b"x" * 20_000, b"0,a,b"),
+        (b"x", None),
+        (b"x", b"0,a,b\nnonsense"),
+    ]
     with sites.producer() as producer:
         for key, value in messages:
             producer.send(sites.topic, value, key)

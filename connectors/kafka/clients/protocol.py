@@ -3,7 +3,7 @@
 Each implementation translates its library's exceptions into the ones defined here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from connectors.kafka.clients.payloads import Payloads
@@ -63,6 +63,13 @@ class Fetched(NamedTuple):
     messages: Messages
     position: int  # the next offset to read, which is past any markers and aborted records
     epochs: dict[int, int]  # the offset at which each leader epoch of the messages starts
+    removed: Sequence[range] = ()  # offsets that compaction has thinned out, if the client can tell
+
+
+class GroupOffset(NamedTuple):
+    partition: int
+    offset: int
+    note: str  # Kafka's "metadata"
 
 
 class ReaderOptions(NamedTuple):
@@ -92,7 +99,10 @@ class Reader(Protocol):
 
 
 class Producer(Protocol):
-    """Writes each record once and in order, and waits through broker outages."""
+    """Writes each record once and in order. Its calls block, even through broker outages."""
+
+    def keep_trying(self) -> None:
+        """Another thread calls this now and then, while a call blocks."""
 
     def fence(self) -> None:
         """Take over the transactional id, which fences any earlier producer that has it."""
@@ -104,7 +114,7 @@ class Producer(Protocol):
     def flush(self) -> None:
         """Wait until the broker has acknowledged every record, and raise if any was lost."""
 
-    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None: ...
+    def send_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None: ...
 
     def commit(self) -> None: ...
 
@@ -136,7 +146,10 @@ class Client(Protocol):
 
     def offsets(self, topic: str, partitions: Iterable[int], kind: OffsetKind) -> Offsets: ...
 
-    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None: ...
+    def group_offsets(self, group: str) -> list[GroupOffset]:
+        """Return what the group has committed, for all topics."""
+
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None: ...
 
     def reader(self, topic: str, relocate: Relocate, options: ReaderOptions) -> Reader: ...
 

@@ -7,7 +7,7 @@ from connectors.io.web import basic_authorization
 from connectors.kafka.properties import REGISTRY_PREFIX, Properties
 from connectors.kafka.security.sasl import Login
 from connectors.kafka.security.tls import Tls, tls_settings
-from connectors.kafka.security.tokens import OAuthClient, Tokens, checked_url
+from connectors.kafka.security.tokens import URLENCODE, OAuthClient, Tokens, checked_url
 from connectors.schemas.registry import Registry
 from tm_core.errors import SettingsError, setting
 
@@ -51,7 +51,8 @@ def _bearer_token(given: Properties, tls: Tls, login: Login | None) -> Callable[
         client = (given.get(f"bearer.auth.{x}") for x in ("client.id", "client.secret", "scope"))
         client_id, secret, scope = client
         context = Tls().context(also_trusted=tls.authorities)
-        tokens = Tokens(OAuthClient(url, client_id, secret, scope, context).fetch)
+        oauth = OAuthClient(url, client_id, secret, scope, context, given.is_true(URLENCODE))
+        tokens = Tokens(oauth.fetch)
     elif login and login.tokens:
         tokens = login.tokens
     else:

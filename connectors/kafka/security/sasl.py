@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from connectors.kafka.properties import ENVIRONMENT_PREFIX, Properties, unescaped
+from connectors.kafka.security.msk import msk_signer
 from connectors.kafka.security.tls import Tls
-from connectors.kafka.security.tokens import OAuthClient, Tokens, checked_url, msk_signer
+from connectors.kafka.security.tokens import URLENCODE, OAuthClient, Tokens, checked_url
 from tm_core.errors import SettingsError, setting
 
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM")
@@ -14,7 +15,6 @@ _JAAS_OPTION = re.compile(
     r"""([\w.]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s;]+))"""
 )
 _HANDLER = re.compile(r".*\.(OAuthBearerLogin|(IAM)(Client|OAuthBearerLogin))CallbackHandler")
-_MSK_HOST = re.compile(r"\.kafka(?:-serverless)?\.([a-z0-9-]+)\.amazonaws\.com")
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,7 @@ def login_of(given: Properties, servers: str, tls: Tls, environment: Mapping[str
         )
 
     if _has_iam_handler(given) or mechanism == "AWS_MSK_IAM":
-        profile, role = jaas.get("awsProfileName", ""), jaas.get("awsRoleArn", "")
-        signer = msk_signer(_region(servers, environment), profile, role)
-        return Login("OAUTHBEARER", tokens=Tokens(signer))
+        return Login("OAUTHBEARER", tokens=Tokens(msk_signer(servers, jaas, environment)))
     if mechanism != "OAUTHBEARER":
         username, password = (needed(f"sasl.{x}", x, x) for x in ("username", "password"))
         return Login(mechanism, username, password)
@@ -54,6 +52,7 @@ def login_of(given: Properties, servers: str, tls: Tls, environment: Mapping[str
         needed("sasl.oauthbearer.client.secret", "clientSecret", "client secret"),
         given.get("sasl.oauthbearer.scope") or jaas.get("scope", ""),
         Tls().context(also_trusted=tls.authorities),
+        given.is_true(URLENCODE),
     )
     extensions = {k.partition("_")[2]: v for k, v in jaas.items() if k.startswith("extension_")}
     extensions |= re.findall(r"(\w+)=([^,]*)", given.get("sasl.oauthbearer.extensions"))
@@ -72,11 +71,3 @@ def _has_iam_handler(given: Properties) -> bool:
                 )
             found.append(known[2])
     return any(found)
-
-
-def _region(servers: str, environment: Mapping[str, str]) -> str:
-    if found := _MSK_HOST.search(servers):
-        return found[1]
-    if region := environment.get("AWS_REGION") or environment.get("AWS_DEFAULT_REGION"):
-        return region
-    raise SettingsError("The brokers' names show no AWS region. Set the variable AWS_REGION.")

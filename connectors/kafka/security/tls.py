@@ -34,6 +34,10 @@ class Tls:
         what = _AUTHORITY
         try:
             context = ssl.create_default_context(cadata=self.authorities or None)
+            # As in Java, an authority needs no key usage, and need not be a root. Python's own
+            # defaults for both differ between its versions.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
             if also_trusted and not self.authorities:
                 context.load_verify_locations(cadata=also_trusted)
             if self.revocation_file:
@@ -70,8 +74,11 @@ def tls_settings(given: Properties, prefix: str = "") -> Tls:
         return given.get(f"{prefix}ssl.{key}", default)
 
     def blocks(name: str, password: str, what: str) -> list[str]:
+        path = get(f"{name}.location")
+        if (name, path) == ("ca", "probe"):  # librdkafka's word for the system's authorities
+            path = ssl.get_default_verify_paths().cafile or ""
         try:
-            found = _blocks_at(path, password) if (path := get(f"{name}.location")) else []
+            found = _blocks_at(path, password) if path else []
         except OSError as error:
             raise _unreadable(what, prefix, error) from None
         if (path and not found) or (get(f"{name}.pem") and not _blocks(get(f"{name}.pem"))):

@@ -1,4 +1,4 @@
-"""Bearer tokens: from an OAuth server by client credentials, or signed for Amazon MSK."""
+"""Bearer tokens: keeping one fresh, and getting one from an OAuth server."""
 
 import base64
 import json
@@ -10,10 +10,11 @@ from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import quote_plus, urlencode, urlsplit
 
-from connectors.extras import from_extra
 from connectors.io import web
 from connectors.logger import logger
 from tm_core.errors import BrokerError, SettingsError
+
+URLENCODE = "sasl.oauthbearer.header.urlencode"
 
 _ASSUMED_SECONDS = 300  # for a token that does not say how long it lasts
 _RETRY_SECONDS = 2
@@ -62,9 +63,12 @@ class OAuthClient(NamedTuple):
     secret: str
     scope: str
     context: ssl.SSLContext
+    urlencode: bool  # the RFC asks for it, but neither Java nor librdkafka does so by default
 
     def fetch(self) -> Token:
-        login = f"{quote_plus(self.client_id)}:{quote_plus(self.secret)}"
+        plain = f"{self.client_id}:{self.secret}"
+        encoded = f"{quote_plus(self.client_id)}:{quote_plus(self.secret)}"
+        login = encoded if self.urlencode else plain
         headers = {"Authorization": web.basic_authorization(login), "Accept": "application/json"}
         form = {"grant_type": "client_credentials"} | ({"scope": self.scope} if self.scope else {})
         server = f"token server at {urlsplit(self.url).hostname}"
@@ -79,10 +83,12 @@ class OAuthClient(NamedTuple):
             ) from None
         if status != 200 or not isinstance(value := content.get("access_token"), str):
             code = str(content.get("error", ""))
+            remedy = "Check its address, and the client's id, secret and scope."
+            if plain != encoded:
+                remedy += f" If they are right, set {URLENCODE}={str(not self.urlencode).lower()}."
             raise BrokerError(
                 f"The {server} gives no token: HTTP status {status}"
-                f"{f', {code}' if code.isidentifier() else ''}. "
-                "Check its address, and the client's id, secret and scope."
+                f"{f', {code}' if code.isidentifier() else ''}. {remedy}"
             )
         return Token(value, _expiry(value, content.get("expires_in")))
 
@@ -94,33 +100,6 @@ def _expiry(token: str, expires_in: object) -> float:
     with suppress(ValueError, LookupError, TypeError):
         return float(json.loads(base64.urlsafe_b64decode(token.split(".")[1] + "=="))["exp"])
     return time.time() + _ASSUMED_SECONDS
-
-
-def msk_signer(region: str, profile: str, role: str) -> Callable[[], Token]:
-    """Sign with AWS's usual credentials, those of a `profile`, or those of an assumed `role`."""
-    signer = from_extra("aws_msk_iam_sasl_signer.MSKAuthTokenProvider", "msk", "Amazon MSK's IAM")
-    if profile and role:
-        raise SettingsError(
-            "sasl.jaas.config has both awsProfileName and awsRoleArn. Keep the role there, and "
-            "name the profile in the variable AWS_PROFILE."
-        )
-
-    def fetch() -> Token:
-        try:
-            if role:
-                value, expires_ms = signer.generate_auth_token_from_role_arn(region, role)
-            elif profile:
-                value, expires_ms = signer.generate_auth_token_from_profile(region, profile)
-            else:
-                value, expires_ms = signer.generate_auth_token(region)
-        except Exception as error:  # with no credentials, the signer fails in whatever way
-            raise BrokerError(
-                f"Cannot sign in to Amazon MSK ({type(error).__name__}). "
-                "Check that AWS's own tools find credentials here."
-            ) from None
-        return Token(value, expires_ms / 1000)
-
-    return fetch
 
 
 def checked_url(given: str, name: str) -> str:

@@ -35,7 +35,7 @@ class FeedOptions:
         "60s",
     )
     skip_deleted: bool = KAFKA.switch(
-        "--skip-deleted", "Go on past records that retention has deleted."
+        "--skip-deleted", "Go on past records that retention or compaction deletes."
     )
     schema: str | None = KAFKA.option("FILE", "An .avsc or .proto file, for unframed messages.")
     check: bool = KAFKA.switch("--check", "Try the rights and the first messages; change nothing.")

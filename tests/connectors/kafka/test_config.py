@@ -175,3 +175,34 @@ def test_the_registrys_login_can_follow_the_brokers_or_have_tokens(read, text, h
         oauth += "sasl.oauthbearer.client.id=a\nsasl.oauthbearer.client.secret=b\n"
         found = read(f"{SASL}schema.registry.url={url}\n" + text.format(oauth=oauth, url=url))
         assert found.registry.headers() == {"Authorization": header}
+
+
+def test_a_role_for_msk_is_assumed_with_all_its_options(read, monkeypatch):
+    requests = []
+
+    def token_service(request, body):
+        requests.append((request.headers["Authorization"], parse_qs(body.decode())))
+        key = "<AccessKeyId>of-role</AccessKeyId><SecretAccessKey>s</SecretAccessKey>"
+        result = f"<Credentials>{key}<SessionToken>t</SessionToken></Credentials>"
+        return 200, f"<Response><AssumeRoleResult>{result}</AssumeRoleResult></Response>".encode()
+
+    role = "arn:aws:iam::123456789012:role/reader"
+    text = (
+        f'{SASL}sasl.mechanism=AWS_MSK_IAM\nsasl.jaas.config=Module required awsRoleArn="{role}" '
+        'awsRoleExternalId="outer" awsRoleSessionName="pairs" awsStsRegion="eu-north-1" '
+        'awsRoleAccessKeyId="of-user" awsRoleSecretAccessKey="secret" awsDebugCreds=true;'
+    )
+    with serving(token_service) as url:
+        monkeypatch.setenv("AWS_ENDPOINT_URL_STS", url)
+        monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        token = read(text, AWS_REGION="eu-west-3").tokens.current()
+    [(signature, form)] = requests
+    assert re.search("Credential=of-user/[0-9]+/eu-north-1/sts/", signature)
+    assert form["RoleArn"] + form["ExternalId"] + form["RoleSessionName"] == [
+        role,
+        "outer",
+        "pairs",
+    ]
+    assert b"X-Amz-Credential=of-role" in base64.urlsafe_b64decode(token.value + "==")
+    with pytest.raises(SettingsError, match="awsRoleExternalId"):
+        read(text.replace("ExternalId", "ExternalID"), AWS_REGION="eu-west-3")

@@ -156,3 +156,28 @@ def test_without_the_extra_the_install_command_is_given(tmatch, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastavro", None)
     avro.fastavro.cache_clear()
     assert "temporal-matching[avro]" in tmatch("replay", log, code=2).err
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        logical("decimal", "bytes"),
+        logical("decimal", "bytes") | {"precision": 2, "scale": 5},
+        logical("decimal", "bytes") | {"precision": "9"},
+        logical("decimal", "bytes") | {"precision": 9, "scale": -1},
+        logical("decimal", "fixed") | {"precision": 9, "name": "Price", "size": 1},
+        logical("decimal", "string") | {"precision": 0},
+        logical("timestamp-millis", "string"),
+        logical({"name": "uuid"}, "string"),
+    ],
+)
+def test_an_invalid_logical_type_is_passed_over(tmatch, kind):
+    bare = {key: kind[key] for key in kind.keys() & {"type", "name", "size"}}
+    value = "x" if kind["type"] == "string" else b"x"
+    assert as_json(kind, avro_bytes(bare, value)) == "x"
+    schemas = [avro_record(time="long", u="int", v="int", price=each) for each in (kind, bare)]
+    records = [avro_bytes(schemas[1], {"time": t, "u": 1, "v": 2, "price": value}) for t in (0, 1)]
+    header = {"magic": b"Obj\1", "meta": {"avro.schema": json.dumps(schemas[0]).encode()}}
+    start = avro_bytes(fastavro.read.HEADER_SCHEMA, header | {"sync": bytes(16)})
+    Path("log").write_bytes(start + b"\4" + avro_bytes("bytes", b"".join(records)) + bytes(16))
+    assert tmatch("replay", "log").matches() == [(0, "1", "2")]

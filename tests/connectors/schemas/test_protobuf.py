@@ -1,6 +1,7 @@
 """Protobuf from a schema in a file, and the conversion of its values."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -116,3 +117,32 @@ def test_a_schema_from_a_registry_reads_no_local_file(tmp_path):
     (local := tmp_path / "person.proto").write_text(PERSON)
     with pytest.raises(SchemaError, match="none of its references"):
         protobuf.framed_decoder(Schema("PROTOBUF", CALL.replace("person.proto", str(local))))
+
+
+def test_a_map_that_is_spelt_out_as_a_message_is_a_map():
+    fields = "int64 time = 1; string u = 2; string v = 3; map<string, string> tags = 4;"
+    call = protobuf_classes(f'syntax = "proto3"; message Call {{ {fields} }}')("Call")
+    message = call(time=3, u="a", tags={"to": "b"}).SerializeToString()
+    schema = Path(__file__).parent / "cases" / "java_map.proto"
+    assert decoded([message], schema=schema, columns="time,u,tags.to") == ([(3, "a", "b")], [])
+
+
+@pytest.mark.parametrize(
+    ("index", "message", "record"),
+    [
+        (0, b"\x08\1", {"a": 1}),  # Java's count
+        (1, b"\x10\2", {"b": 2}),
+        (1, b"", {"b": 0}),
+        (1, b"\x08\1", {"a": 1}),  # a count that includes the map's entry
+        (2, b"\x10\2", {"b": 2}),
+    ],
+)
+def test_a_type_after_a_map_is_found_by_either_count(index, message, record):
+    text = """
+        syntax = "proto3";
+        message Outer {
+            map<string, string> tags = 1; message A { int32 a = 1; } message B { int32 b = 2; }
+        }
+    """
+    decode = protobuf.framed_decoder(Schema("PROTOBUF", text)).to_json
+    assert json.loads(decode(bytes([4, 0, 2 * index]) + message)) == record

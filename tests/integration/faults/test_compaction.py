@@ -22,7 +22,13 @@ EAGER = {"segment_ms": 100, "delete_retention_ms": 100, "min_cleanable_dirty_rat
 def test_a_compacted_output_is_refused_at_the_start(broker, tmatch, client, role, policy, options):
     feed, compacted = Feed(broker), broker.create_topic(cleanup_policy=policy)
     feed.send(busy_stream(10))
-    call = [*feed.to_kafka, f"--{role}=kafka:{compacted}", *options, "--until-end"]
+    topics = {"output": feed.output, role: compacted}
+    call = [
+        *feed.consume,
+        *(f"--{r}=kafka:{t}" for r, t in topics.items()),
+        *options,
+        "--until-end",
+    ]
     assert f"The topic {compacted} is compacted" in tmatch(*call, code=1).err
     with KafkaAdminClient(bootstrap_servers=broker.address) as admin:
         assert feed.state not in admin.list_topics()
@@ -68,5 +74,5 @@ def test_an_empty_control_batch_is_read_past_in_the_input_and_the_state(broker, 
     leave_an_empty_control_batch(feed, feed.topic, b"filler")
     leave_an_empty_control_batch(feed, feed.state, b"tmatch/piece/9")
     send(events[140:])
-    assert "Resuming" in tmatch(*feed.to_kafka, "--until-end", "--gamma=1").err
+    assert "Resuming" in tmatch(*feed.to_kafka, "--until-end", "--gamma=1", "--skip-deleted").err
     assert feed.committed() == replayed(tmatch, events, "--gamma=1")

@@ -70,12 +70,14 @@ def test_a_new_leader_epoch_raises_no_alarm(cases, broker, tmatch, client):
 @pytest.mark.parametrize("policy", ["delete", "compact"])
 def test_a_last_record_that_was_cleaned_away_raises_no_alarm(broker, tmatch, client, policy):
     feed = Feed(broker, cleanup_policy=policy, segment_ms=100, min_cleanable_dirty_ratio=0)
+    command = [*feed.to_kafka, "--until-end", "--gamma=1"]
+    command += ["--skip-deleted"] if policy == "compact" else []  # all records have one key
     feed.send(KEPT)
-    tmatch(*feed.to_kafka, "--until-end", "--gamma=1")
+    tmatch(*command)
     if policy == "delete":
         broker.delete_records(feed.topic, 0, len(KEPT))
-        tmatch(*feed.to_kafka, "--until-end", "--gamma=1")
+        tmatch(*command)
     event = (9, "a", "b")
     eventually(lambda: feed.send([event]) and broker.read(feed.topic)[0].offset >= len(KEPT))
-    tmatch(*feed.to_kafka, "--until-end", "--gamma=1")
+    tmatch(*command)
     assert feed.committed() == replayed(tmatch, [*KEPT, event], "--gamma=1")

@@ -6,14 +6,14 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.parse import parse_qs, unquote_plus
+from urllib.parse import parse_qs
 
 import pytest
 
 from tests.integration.broker import Broker, make_certificates
 from tests.web_server import serving
 
-SECRET = "open sesame+1"
+SECRET = "open sesame+1/2"
 USERS = [f"user{n}" for n in range(100)]
 _PLAIN_MODULE = "org.apache.kafka.common.security.plain.PlainLoginModule"
 _LISTENER = "listener.name.sasl_ssl"
@@ -56,12 +56,12 @@ def _token(user, seconds):
 
 @contextmanager
 def _token_server():
-    """A client's id becomes its Kafka user."""
-    state = SimpleNamespace(seconds=3600, issued=[])
+    """A client's id becomes its Kafka user. Only some servers URL-decode a login."""
+    state = SimpleNamespace(seconds=3600, issued=[], decode=str)
 
     def answer(request, body):
         login = base64.b64decode(request.headers["Authorization"].removeprefix("Basic ")).decode()
-        user, secret = map(unquote_plus, login.split(":"))
+        user, secret = map(state.decode, login.split(":"))
         form = parse_qs(body.decode())
         if secret != SECRET or form != {"grant_type": ["client_credentials"], "scope": ["kafka"]}:
             return 401, {"error": "invalid_client"}

@@ -37,5 +37,6 @@ def raise_if_permanent(error: Any) -> None:
         raise KafkaException(error)
 
 
-def topic_partitions(topic: str, offsets: Offsets) -> list[Any]:
-    return [TopicPartition(topic, partition, offset) for partition, offset in offsets.items()]
+def topic_partitions(topic: str, offsets: Offsets, note: str | None = None) -> list[Any]:
+    details = {"metadata": note} if note else {}
+    return [TopicPartition(topic, n, offset, **details) for n, offset in offsets.items()]

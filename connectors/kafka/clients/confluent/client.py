@@ -28,7 +28,14 @@ from connectors.kafka.clients.confluent.calls import topic_partitions, translate
 from connectors.kafka.clients.confluent.patches import BrokerRefresher
 from connectors.kafka.clients.confluent.producer import ConfluentProducer
 from connectors.kafka.clients.confluent.reader import ConfluentReader
-from connectors.kafka.clients.protocol import OffsetKind, Offsets, ReaderOptions, Relocate, Topic
+from connectors.kafka.clients.protocol import (
+    GroupOffset,
+    OffsetKind,
+    Offsets,
+    ReaderOptions,
+    Relocate,
+    Topic,
+)
 from connectors.kafka.config import Connection
 
 if TYPE_CHECKING:
@@ -118,8 +125,16 @@ class ConfluentClient:
         return protocol.known(offsets, (each.partition for each in wanted))
 
     @translated()
-    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        change = ConsumerGroupTopicPartitions(group, topic_partitions(topic, offsets))
+    def group_offsets(self, group: str) -> list[GroupOffset]:
+        wanted = [ConsumerGroupTopicPartitions(group)]
+        found = self._admin.list_consumer_group_offsets(wanted, **_REQUEST)[group].result()
+        return [
+            GroupOffset(p.partition, p.offset, p.metadata or "") for p in found.topic_partitions
+        ]
+
+    @translated()
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
+        change = ConsumerGroupTopicPartitions(group, topic_partitions(topic, offsets, note))
         done = self._admin.alter_consumer_group_offsets([change], **_REQUEST)[group].result()
         for partition in done.topic_partitions:
             if partition.error:

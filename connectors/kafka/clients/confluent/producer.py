@@ -1,9 +1,7 @@
-"""The `Producer` protocol on confluent-kafka. It waits in short slices, so signals are handled."""
+"""The `Producer` protocol on confluent-kafka."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
@@ -16,7 +14,7 @@ from connectors.kafka.clients.confluent.patches import BrokerRefresher
 from connectors.kafka.clients.payloads import Payloads
 from connectors.kafka.clients.protocol import ClientError, Offsets
 
-_SLICE_SECONDS = 0.5
+_RETRY_SECONDS = 0.05
 
 
 class ConfluentProducer:
@@ -27,6 +25,9 @@ class ConfluentProducer:
         )
         self._refresh_brokers = BrokerRefresher(self._producer, options["bootstrap.servers"])
         self._group_metadata = cache(group_metadata)
+
+    def keep_trying(self) -> None:
+        self._refresh_brokers()
 
     def fence(self) -> None:
         self._until_done(self._producer.init_transactions)
@@ -46,13 +47,12 @@ class ConfluentProducer:
     @translated()
     def flush(self) -> None:
         with self._root_cause():
-            while self._producer.flush(_SLICE_SECONDS):
-                self._refresh_brokers()
+            self._producer.flush()
             if self._lost:
                 raise KafkaException(self._lost[0])
 
-    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        reached, metadata = topic_partitions(topic, offsets), self._group_metadata(group)
+    def send_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
+        reached, metadata = topic_partitions(topic, offsets, note), self._group_metadata(group)
         self._until_done(self._producer.send_offsets_to_transaction, reached, metadata)
 
     def commit(self) -> None:
@@ -86,30 +86,13 @@ class ConfluentProducer:
         """Make a transactional call, and retry it until it succeeds or fails permanently.
 
         The call has no timeout, since a temporary fault that outlasted it would ruin the
-        transaction. It blocks, so it runs on another thread.
+        transaction.
         """
         with self._root_cause():
             while True:
-                outcome = _on_a_thread(call, *arguments)
-                while not wait([outcome], _SLICE_SECONDS).done:
-                    self._refresh_brokers()
                 try:
-                    return outcome.result()
+                    return call(*arguments)
                 except KafkaException as exception:
                     if not exception.args[0].retriable():
                         raise
-                    time.sleep(_SLICE_SECONDS / 10)
-
-
-def _on_a_thread(call: Callable[..., Any], *arguments: Any) -> Future[None]:
-    """Run `call` on a daemon thread. An executor's thread would keep the process from exiting."""
-    outcome: Future[None] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call(*arguments))
-        except BaseException as error:  # raised again in the caller's thread
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
+                    time.sleep(_RETRY_SECONDS)

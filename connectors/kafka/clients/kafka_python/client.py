@@ -22,6 +22,7 @@ from connectors.kafka.clients.kafka_python.bulk_send import BulkSender
 from connectors.kafka.clients.payloads import Payloads
 from connectors.kafka.clients.protocol import (
     Fetched,
+    GroupOffset,
     Offsets,
     ReaderOptions,
     Relocate,
@@ -99,9 +100,15 @@ class PythonClient:
         return protocol.known(offsets, (each.partition for each in wanted))
 
     @_translated()
-    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+    def group_offsets(self, group: str) -> list[GroupOffset]:
         with self._admin_request():
-            results = self._admin.alter_group_offsets(group, _as_commits(topic, offsets))
+            found = self._admin.list_group_offsets(group)[group]
+        return [GroupOffset(n, at.offset, at.metadata or "") for (_, n), at in found.items()]
+
+    @_translated()
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
+        with self._admin_request():
+            results = self._admin.alter_group_offsets(group, _as_commits(topic, offsets, note))
         for error in set(results.values()) - {errors.NoError}:
             raise error(group)
 
@@ -201,7 +208,7 @@ class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
 class _PythonReader:
     def __init__(self, consumer: Any, topic: str, relocate: Relocate, read_bytes: int) -> None:
         self._read_bytes = read_bytes
-        record_batches.fetch_whole_batches(consumer)
+        self._removed = record_batches.fetch_whole_batches(consumer)
         patches.allow_metadata_request(consumer)
         self._consumer, self._topic, self._relocate = consumer, topic, relocate
         self._offsets: Offsets = {}
@@ -227,7 +234,9 @@ class _PythonReader:
                 epochs = {r.leader_epoch: r.value.base_offset for r in reversed(polled[partition])}
                 wanted = range(offset, reached)
                 messages = record_batches.unpack(self._topic, partition, batches, wanted)
-                fetched[partition] = Fetched(messages, reached, epochs)
+                removed = self._removed.pop(partition, [])
+                self._removed[partition] = [hole for hole in removed if hole.stop > reached]
+                fetched[partition] = Fetched(messages, reached, epochs, removed)
                 self._offsets[partition] = reached
         return fetched
 
@@ -276,6 +285,9 @@ class _PythonProducer:
         if transactional:
             patches.stay_fenced(self._transactions)
 
+    def keep_trying(self) -> None:
+        """Do nothing: kafka-python needs no help."""
+
     def fence(self) -> None:
         with _translated(self._transactions):
             self._producer.init_transactions()
@@ -292,9 +304,9 @@ class _PythonProducer:
         with _translated(self._transactions):
             self._bulk.flush()
 
-    def send_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+    def send_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
         with _translated(self._transactions):
-            self._producer.send_offsets_to_transaction(_as_commits(topic, offsets), group)
+            self._producer.send_offsets_to_transaction(_as_commits(topic, offsets, note), group)
 
     def commit(self) -> None:
         with _translated(self._transactions):
@@ -351,8 +363,8 @@ class _PythonMember(kafka.ConsumerRebalanceListener):  # type: ignore[misc]
             self._error = error
 
 
-def _as_commits(topic: str, offsets: Offsets) -> dict[Any, Any]:
-    return {TopicPartition(topic, n): OffsetAndMetadata(at, "", -1) for n, at in offsets.items()}
+def _as_commits(topic: str, offsets: Offsets, note: str) -> dict[Any, Any]:
+    return {TopicPartition(topic, n): OffsetAndMetadata(at, note, -1) for n, at in offsets.items()}
 
 
 class _ConnectionErrorLog(logging.Handler):

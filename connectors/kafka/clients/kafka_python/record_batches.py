@@ -7,6 +7,7 @@ Each batch is presented to it as a single record, whose value is a `RecordBatch`
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -29,9 +30,15 @@ class RecordBatch(NamedTuple):
     own_timestamps: bool  # False under LogAppendTime, where every record has the base timestamp
 
 
-def fetch_whole_batches(consumer: Any) -> None:
-    """Make this consumer's `poll` return one record for each batch."""
-    consumer._fetcher.PartitionRecords = _WholeBatches
+def fetch_whole_batches(consumer: Any) -> dict[int, list[range]]:
+    """Make this consumer's `poll` return one record for each batch.
+
+    Return a dict, to which `poll` adds the offsets of each partition where records are missing.
+    Only whole batches show that: transactions leave gaps between the offsets of messages too.
+    """
+    removed: dict[int, list[range]] = {}
+    consumer._fetcher.PartitionRecords = partial(_WholeBatches, removed)
+    return removed
 
 
 def unpack(topic: str, partition: int, batches: Sequence[RecordBatch], wanted: range) -> Messages:
@@ -60,12 +67,25 @@ def unpack(topic: str, partition: int, batches: Sequence[RecordBatch], wanted: r
 
 
 class _WholeBatches(Fetcher.PartitionRecords):  # type: ignore[misc]
+    def __init__(self, removed: dict[int, list[range]], *arguments: Any, **options: Any) -> None:
+        self._removed = removed
+        super().__init__(*arguments, **options)
+
     def _unpack_records(self, partition: Any, records: Any, *deserializers: Any) -> Any:
+        expected = self.fetch_offset
+
         def next_batch() -> Any:
-            batch = records.next_batch()
-            if batch is not None and batch.magic < 2:
+            nonlocal expected
+            if (batch := records.next_batch()) is None:
+                return None
+            if batch.magic < 2:
                 raise errors.UnsupportedForMessageFormatError("records from before Kafka 0.11")
-            return batch if batch is None or batch.is_control_batch else _AsOneRecord(batch)
+            first, end = batch.base_offset, batch.last_offset + 1
+            is_whole = batch.is_control_batch or batch.records_count == end - first
+            if hole := range(expected, first if is_whole else end):
+                self._removed.setdefault(partition.partition, []).append(hole)
+            expected = end
+            return batch if batch.is_control_batch else _AsOneRecord(batch)
 
         return super()._unpack_records(
             partition, SimpleNamespace(next_batch=next_batch), *deserializers
