@@ -8,13 +8,16 @@ from zipfile import ZipFile
 from tm_core.errors import DataError
 
 _UNSAVED = "#UNSAVED!"  # stands for the value of a formula that was never calculated
-_ERROR = re.compile(r"#(N/A|GETTING_DATA|[A-Z/0]{3,12}[!?])")
+_ERROR = re.compile(r"#(N/[ABD]|NV|GETTING_DATA|[¡¿]?[A-Z/0]{3,12}[!?])|Err:[57]\d\d")
 _FORMULA_TAG = re.compile(rb"f(?<=[<:]f)[ >/]")
 _FORMULA_CELL = re.compile(
     rb"<(?P<prefix>\w+:|)c\b(?P<attributes>[^>]*)>\s*<(?P=prefix)f\b[^>]*(/>|>[^<]*</[\w:]+>)\s*"
     rb"(<(?P=prefix)v\s*(/>|>(?P<value>0?)</[\w:]+>)\s*)?</(?P=prefix)c>"
 )
 """A cell with a formula, whose saved value is absent, empty or 0."""
+_LONG_INTEGER_CELL = re.compile(
+    rb"<(\w+:)?c\b(?P<attributes>[^>]*)>\s*<(\w+:)?v>(?P<value>-?\d{16,})</[\w:]+>\s*</[\w:]+>"
+)
 
 
 def column_letters(position: int) -> str:
@@ -51,26 +54,35 @@ def shows_parts_of_seconds(workbook: ZipFile) -> bool:
     return bool(re.search(rb'[sS]\\?[.,]0|numFmtId="47"', styles))
 
 
-def with_unsaved_marked(workbook: ZipFile) -> IO[bytes]:
-    """Copy a workbook, with an error text in each formula's cell that would be read as blank.
+def with_text_for_lost_values(workbook: ZipFile) -> IO[bytes]:
+    """Copy a workbook, with text in the cells whose values the library would get wrong.
 
-    A program that cannot calculate may also save 0, and ask for a calculation on loading.
+    It reads a formula with no saved value as blank. A program that cannot calculate may also save
+    0, and ask for a calculation on loading. And it rounds a long integer, such as an id.
     """
     is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', workbook.read("xl/workbook.xml"))
 
+    def as_text(cell: re.Match[bytes], text: bytes) -> bytes:
+        return b'<c%s t="str"><v>%s</v></c>' % (
+            re.sub(rb'\st="\w*"', b"", cell["attributes"]),
+            text,
+        )
+
     def marked(cell: re.Match[bytes]) -> bytes:
-        is_empty_text = b't="str"' in cell["attributes"] and cell["value"] != b"0"
-        if (cell["value"] or is_empty_text) and not is_stale:
-            return cell[0]
-        attributes = re.sub(rb'\st="\w*"', b"", cell["attributes"])
-        return b'<c%s t="str"><v>%s</v></c>' % (attributes, _UNSAVED.encode())
+        is_saved = cell["value"] or b't="str"' in cell["attributes"]
+        return cell[0] if is_saved and not is_stale else as_text(cell, _UNSAVED.encode())
 
     copy = io.BytesIO()
     with ZipFile(copy, "w") as written:
         for name in workbook.namelist():
-            if name.endswith((".xml", ".rels")):
-                part = workbook.read(name)
-                has_formulas = _FORMULA_TAG.search(part)
-                written.writestr(name, _FORMULA_CELL.sub(marked, part) if has_formulas else part)
+            if not name.endswith((".xml", ".rels")):
+                continue
+            part = workbook.read(name)
+            # The first search of each pair is much faster, and most parts have no such cell.
+            if _FORMULA_TAG.search(part):
+                part = _FORMULA_CELL.sub(marked, part)
+            if re.search(rb"v>-?\d{16}", part):
+                part = _LONG_INTEGER_CELL.sub(lambda cell: as_text(cell, cell["value"]), part)
+            written.writestr(name, part)
     copy.seek(0)
     return copy

@@ -35,7 +35,7 @@ class Workbook:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20:,} MiB")
             self._rounds = whole_seconds and not spreadsheet.shows_parts_of_seconds(archive)
-            self._book = library.load_workbook(spreadsheet.with_unsaved_marked(archive))
+            self._book = library.load_workbook(spreadsheet.with_text_for_lost_values(archive))
         self.is_visible: dict[str, bool] = {
             sheet.name: sheet.visible == library.SheetVisibleEnum.Visible
             for sheet in self._book.sheets_metadata

@@ -186,8 +186,10 @@ def _headings(cells: list[str]) -> list[str]:
     return [c if letters(c) else f"column {column_letters(n)}" for n, c in enumerate(cells)]
 
 
-def _number(cell: str) -> Fraction | None:
+def _number(cell: str) -> Fraction | int | None:
     """None also for 1,000, which can be one or a thousand."""
+    if cell.isascii() and cell.isdigit() and len(cell) < 40:  # the usual case, and much faster
+        return int(cell)
     values = [each.value for each in number_candidates(folded(cell[:100])).values()]
     return values[0] if len(values) == 1 else None
 

@@ -99,6 +99,12 @@ def test_a_formula_may_have_saved_an_empty_text(tmatch):
     assert tmatch(*call).matches() == [(0, "a", "b")]
 
 
+def test_long_integers_keep_all_their_digits(tmatch):
+    u, v = "1234567890123456788", "1234567890123456789"
+    ids = (b"<v>77</v>", f"<v>{u}</v>".encode()), (b"<v>88</v>", f"<v>{v}</v>".encode())
+    assert tmatch("replay", edited(log((0, 77, 88), (1, 77, 88)), *ids)).matches() == [(0, u, v)]
+
+
 def test_a_stray_cell_in_the_far_corner_is_refused(tmatch):
     book = openpyxl.load_workbook(path := log((0, "a", "b")))
     book.active["XFD1048576"] = 1
