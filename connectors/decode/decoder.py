@@ -135,6 +135,10 @@ class Decoder:
         return self.timeline.ticks(time)
 
     def decode(self, block: RowBlock) -> EventBatch:
+        # Times stay numbers if the user has given their unit, or earlier ones were read as such.
+        are_dates = self.timeline.dates if self.timeline else self.config.timing.unit_open
+        if block.write_dates and are_dates:
+            block.write_dates(block)
         before = self.parser.basis if self.timeline or self._ambiguity else None
         ticks, ends, weights, errors = self._numbers(block)
         self._stale |= before not in (None, self.parser.basis)

@@ -75,6 +75,7 @@ class RowBlock:
     skipped_lines: int = 0  # repeated headers, and lines that do not match the pattern
     integers: dict[int, Int64s] = field(default_factory=dict)  # by role
     keys: FieldColumn | None = None  # each row's stream, if that is not among its fields
+    write_dates: Callable[[RowBlock], None] | None = None  # for numbers that a schema calls dates
 
     @classmethod
     def of_columns(

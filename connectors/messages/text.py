@@ -20,6 +20,7 @@ from connectors.messages import json_arrays
 from connectors.messages.batch import Messages
 from connectors.messages.column_check import ColumnCheck
 from connectors.messages.protocol import MessageRows
+from connectors.schemas.connect import ConnectTimes
 from tm_core.errors import setting
 from tm_core.native.compiled import Bytes, Int64s, tight
 from tm_core.native.simd import byte_of
@@ -45,6 +46,8 @@ class TextMessages:
         data, starts = values
         fields = Fields.empty(lines, self._config.roles)
         block = split_lines(data, fields, self._layout, str, comments=False)
+        if not self._config.stamped:
+            self._layout.connect.add_to(block, lines)
         one_line_each = len(lines) == len(starts)
         first_rows = np.arange(len(starts)) if one_line_each else lines.searchsorted(starts)
         return MessageRows(block, first_rows, lambda n: _why_empty(messages.value(n)))
@@ -119,6 +122,7 @@ class _AnyLine:
     def __init__(self, config: InputConfig) -> None:
         self._config = config
         self._pattern = config.pattern()
+        self.connect = ConnectTimes(lambda record: json_paths(record, config), bool(config.end))
         given = config.form.separator
         self._separators = np.frombuffer(bytearray(given or _SEPARATORS, "ascii"), np.uint8)
 
@@ -160,7 +164,7 @@ class _AnyLine:
         if kind == _JSON:
             switch = None if config.up_down is None else 3 - config.stamped
             return JsonLines(
-                lambda record: json_paths(record, config),
+                self.connect.paths,
                 switch,
                 config.stamped,
                 "" in config.missing,

@@ -28,6 +28,7 @@ from connectors.inference.columns_by_value import UnclearError
 from connectors.inference.dialect import Paths, Sniffer, SniffResult
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.logger import logger
+from connectors.schemas.connect import ConnectTimes
 from tm_core.errors import DataError, Placeholder, setting
 from tm_core.strings.named_edges import NamedEdges
 
@@ -120,6 +121,8 @@ class LogReader:
         self.remarks: list[str] = []
         self._name, self._decoder, self._live, self._earlier = name, decoder, live, earlier
         self._layout: Layout | None = decoder.config.pattern()
+        self._connect = ConnectTimes(lambda _: self._paths, bool(decoder.config.end))
+        self._paths: Paths = ()
         self._buffer = bytearray()
         self._lines = self._skipped_lines = 0
         self._counts = RowCounts(name, decoder.config.strict)
@@ -184,12 +187,12 @@ class LogReader:
             self._log_once(f"lines that {what} are passed over: {self._skipped_lines:,}")
 
     def _adopt(self, found: Delimited | Paths) -> None:
-        self._found = found
+        self._found, self._paths = found, found if isinstance(found, tuple) else ()
         config = self._decoder.config
         switch = None if config.up_down is None else 3
         self._layout = (
             JsonLines(
-                lambda record: found,
+                self._connect.paths,
                 switch,
                 nulls_are_missing="" in config.missing,
                 end=3 if config.end else None,
@@ -231,7 +234,7 @@ class LogReader:
             return f"{self._name}:{first + (row if numbers is None else numbers[row])}"
 
         fields = Fields.empty(lines, self._config.roles)
-        return split_lines(data, fields, layout, where, comments=True)
+        return self._connect.add_to(split_lines(data, fields, layout, where, comments=True), lines)
 
     def _find_layout(self, final: bool) -> None:
         sniffer = Sniffer(self._config, self._earlier, self._separator)

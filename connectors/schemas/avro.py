@@ -10,18 +10,13 @@ from typing import IO, Any
 from connectors.extras import from_extra
 from connectors.formats.fields import MalformedError
 from connectors.formats.jsonl import MAX_DEPTH
+from connectors.schemas.connect import TIME_TYPES
 from connectors.schemas.fast.from_avro import avro_program
 from connectors.schemas.schema import Schema, SchemaDecoder, SchemaError
 from connectors.schemas.values import NANOS_PER_SECOND, json_writer, moment, short_float
 
 _DAY = 86_400 * NANOS_PER_SECOND
 _UNITS = {"millis": 10**6, "micros": 10**3, "nanos": 1}
-DEBEZIUM_TYPES = {
-    "io.debezium.time.Date": "date",
-    "io.debezium.time.Timestamp": "local-timestamp-millis",
-    "io.debezium.time.MicroTimestamp": "local-timestamp-micros",
-    "io.debezium.time.NanoTimestamp": "local-timestamp-nanos",
-}
 
 
 def _time_reader(nanos_per_unit: int, local: bool) -> Callable[..., Any]:
@@ -107,7 +102,7 @@ def _with_own_types(schema: Any) -> Any:
         schema[key] = _with_own_types(schema[key])
     if schema.get("items") == "null":
         schema["items"] = {"type": "null", "logicalType": _OWN + "item"}
-    logical = schema.pop("logicalType", None) or DEBEZIUM_TYPES.get(str(schema.get("connect.name")))
+    logical = schema.pop("logicalType", None) or TIME_TYPES.get(str(schema.get("connect.name")))
     logical = "short" if kind == "float" else str(logical)
     if (str(kind), logical) in _READERS:
         schema["logicalType"] = f"{_OWN}{logical}"

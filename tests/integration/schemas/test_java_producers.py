@@ -12,6 +12,7 @@ from tests.connectors.schemas.producers import avro_bytes, avro_record, protobuf
 from tests.integration.feeds import Feed, busy_stream, replayed
 from tests.integration.registry import client_of, serializer
 
+CASES = Path(__file__).parents[2] / "connectors/schemas/cases"
 EVENTS = busy_stream(4)
 MODES = pytest.mark.parametrize("mode", [[], ["--stream-by=key"]], ids=["alone", "workers"])
 
@@ -64,7 +65,7 @@ def test_the_deserializer_settles_what_a_key_is(broker, registry, tmatch):
         assert streams_of(tmatch, Feed(broker), keys, *options) == names
 
 
-SPELT_OUT = (Path(__file__).parents[2] / "connectors/schemas/cases/java_map.proto").read_text()
+SPELT_OUT = (CASES / "java_map.proto").read_text()
 NESTED = """
     syntax = "proto3";
     message Log {
@@ -107,3 +108,14 @@ def test_maps_nested_types_and_invalid_logical_types_are_read(
     found = tmatch(*unusual_schemas.consume, *options, *mode, "--until-end", "--summary=s")
     assert read_json("s")["accepted"] == 4 * len(EVENTS)
     assert found.matches() == [(r["t"], r["u"], r["v"]) for r in replayed(tmatch, EVENTS)] != []
+
+
+@MODES
+@pytest.mark.parametrize(("case", "delta"), [("dbz_date", "1d"), ("dbz_micro", "1m")])
+def test_debeziums_times_in_json_give_what_their_file_gives(broker, tmatch, mode, case, delta):
+    feed, file = Feed(broker), CASES / f"{case}.jsonl"
+    feed.send(file.read_bytes().splitlines())
+    options = "--columns=after.at,after.u,after.v", f"--delta={delta}"
+    [found] = tmatch(*feed.consume, *options, *mode, "--until-end").records()
+    assert found.items() >= tmatch("replay", file, *options).records()[0].items()
+    assert found["start"].startswith("2024-01-01T")
