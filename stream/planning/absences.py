@@ -11,12 +11,12 @@ import numpy as np
 from connectors.logger import logger
 from connectors.readers.sheet import Sheet
 from connectors.timestamps.parse_text import date_candidates, read_number
-from stream.config.sheet_form import LEFT_OUT, FilledForm, SheetRow, folded, letters
+from stream.config.sheet_form import FilledForm, SheetRow, folded, letters
 from stream.planning.dates import MAX_DAYS, Period, read_dates
-from stream.planning.forms import ABSENCES, GRANTED, HOLIDAY_LABELS, PENDING, REFUSED
+from stream.planning.forms import ABSENCES, GRANTED, HOLIDAY_LABELS, PENDING, REFUSED, is_for_all
 from stream.planning.naming import Naming, to_ignore, to_rename
 from stream.planning.people import People
-from stream.planning.sheets import Sheets
+from stream.planning.sheets import Sheets, name_in
 from stream.planning.signs import sign_in
 from tm_core.errors import DataError
 
@@ -75,16 +75,16 @@ def _with_header(sheet: Sheet, naming: Naming) -> Sheet:
     """Give a header to a plain list: a date in each line, and perhaps a name after it."""
     if ABSENCES.header_of(sheet, lambda heading: naming.meaning(heading, sheet)) is not None:
         return sheet
-    lines, title = sheet.lines, sheet.title
+    lines, above = sheet.lines, []
     if lines and "holiday" in folded(lines[0][1][0]) and not any(lines[0][1][1:]):
-        lines, title = lines[1:], title if "holiday" in folded(title) else lines[0][1][0]
+        lines, above = lines[1:], lines[:1]
     lines = [(place, _date_and_rest(cells[0]) + cells[1:]) for place, cells in lines]
     if not lines or not date_candidates(lines[0][1][0]):
         return sheet
     width = max(len(cells) for _, cells in lines)
     has_ends = any(date_candidates(cell) for _, cells in lines for cell in cells[1:2])
     header = ["date", *(["to"] if has_ends else []), "name", *[""] * width][:width]
-    return sheet._replace(title=title, lines=[(sheet.place, header), *lines])
+    return sheet._replace(lines=[*above, (sheet.place, header), *lines])
 
 
 def _date_and_rest(cell: str) -> list[str]:
@@ -103,11 +103,13 @@ class _Leave:
 
     def absences(self) -> Iterator[Absence | _Counted]:
         self._check_above_header()
-        is_for_all = self._is_list_of_holidays()
+        has_holidays = self._is_list_of_holidays()
         self._filled.warn_of_unused()
         rows = [row for row in self._filled.rows if self._holds(row)]
         if dropped := len(self._filled.rows) - len(rows):
-            logger.info("%s: rows that are refused or left out: %d.", self._sheet.place, dropped)
+            logger.info(
+                "%s: requests that were refused or withdrawn: %d.", self._sheet.place, dropped
+            )
         for row in rows:
             if not row.cells["from"]:
                 raise row.error("the first day is empty", "Give a date, or remove the row.")
@@ -115,7 +117,7 @@ class _Leave:
         moments = read_dates([(r.place, r.cells[c]) for r, c in cells], self._period.date_order)
         dates = {(row.place, column): m for (row, column), m in zip(cells, moments, strict=True)}
         for row in rows:
-            person = None if is_for_all else self._person(row)
+            person = None if has_holidays else self._person(row)
             start, end, back = (dates.get((row.place, c)) for c in ("from", "to", "return"))
             assert start
             last = self._last_day(row, start, end, back)
@@ -130,51 +132,43 @@ class _Leave:
                 raise DataError(f"{place}: this row is above the header. Move it, or remove it.")
 
     def _is_list_of_holidays(self) -> bool:
-        """A sheet is one if it has no column of people, and nothing else in it could name one."""
+        """A sheet is one if its title says so, or if nothing in it could say who is away."""
         sheet, filled, people = self._sheet, self._filled, self._people
+        title = self._naming.renamed(sheet.title)
+        around = [title, *(cell for _, cells in filled.above for cell in cells)]
+        names = {self._naming.renamed(name_in(row), sheet) for row in filled.rows} - {""}
+        if is_for_all(title) and (self._is_renamed(sheet.title) or not names):
+            return all(people.find(name) is None for name in names)
         if self._headings.keys() & {"name", "first name", "last name"}:
-            return self._has_names_of_holidays()
+            # "Holidays" can be people's leave too. The other kind is a list of date and name.
+            columns = {"name", "from", "to"} if is_for_all(title) else {"name", "from"}
+            is_such_a_list = self._headings.keys() <= columns
+            is_such_a_list &= letters(self._headings.get("name", "")) == "name"
+            doubts = (people.may_be_meant_by(n) or sign_in(n, is_about_leave=True) for n in names)
+            return "holiday" in folded(" ".join(around)) and is_such_a_list and not any(doubts)
         for position, heading in filled.unused.items():
             cells = {"".join(row[position : position + 1]) for _, row in filled.below}
             if letters(heading) not in HOLIDAY_LABELS or any(map(people.named_in, cells)):
                 raise DataError(
-                    f"{sheet.place} has no column name, and {heading[:40]!r} is not understood. "
-                    f"If it says who is away, pass {to_rename(heading, 'name', sheet)}. "
-                    f"If the rows are holidays for all, pass {to_ignore(heading, sheet=sheet)}."
+                    f"{sheet.place} has no column name, and {heading[:40]!r} is not understood. If "
+                    f"it says who is away, pass {to_rename(heading, 'name', sheet)}. "
+                    + self._if_for_all()
                 )
-        around = [sheet.title, *(cell for _, cells in filled.above for cell in cells)]
-        header = sheet.lines[len(filled.above)][1]
-        is_plain = self._headings.keys() == {"from"} or "holiday" in folded(str([*around, *header]))
-        is_declared = self._is_renamed(sheet.title) or any(
-            self._naming.meaning(heading, sheet) == LEFT_OUT for heading in header
-        )
-        if not is_declared and (not is_plain or any(map(people.named_in, around))):
+        texts = [*around, *filled.unused.values(), self._headings["from"]]
+        is_plain = self._headings.keys() == {"from"} or "holiday" in folded(" ".join(texts))
+        if not is_plain or any(map(people.named_in, around)):
             raise DataError(
-                f"{sheet.place} has no column name, so it is not clear who is away. Add one, or "
-                f"pass {to_rename(sheet.title, 'holidays')} if its rows are holidays for all."
+                f"{sheet.place} has no column name, so it is not clear who is away. Add one. "
+                + self._if_for_all()
             )
         return True
 
-    def _has_names_of_holidays(self) -> bool:
-        """Whether this is a list of holidays with the columns date and name."""
-        is_such_a_list = (
-            "holiday" in folded(self._naming.renamed(self._sheet.title))
-            and self._headings.keys() == {"name", "from"}
-            and letters(self._headings["name"]) == "name"
-            and not self._is_renamed(self._headings["name"])
-        )
-        names = {self._naming.renamed(self._name(row), self._sheet) for row in self._filled.rows}
-        return is_such_a_list and not any(
-            self._people.may_be_meant_by(name) or sign_in(name, is_about_leave=True)
-            for name in names
-        )
-
-    def _name(self, row: SheetRow) -> str:
-        parts = (row.cells.get(column, "") for column in ("first name", "last name"))
-        return row.cells.get("name") or " ".join(parts).strip()
+    def _if_for_all(self) -> str:
+        option = to_rename(self._sheet.title, "public holidays")
+        return f"If all rows are holidays for all, pass {option}."
 
     def _person(self, row: SheetRow) -> int | None:
-        if not (name := self._name(row)):
+        if not (name := name_in(row)):
             # An export has no holidays among its requests. A name was merged, or is left out.
             if any(row.cells.get(column) for column in ("return", "status", *_COUNTS)):
                 raise row.error(
@@ -182,18 +176,14 @@ class _Leave:
                 )
             return None
         otherwise = f"For someone outside the team, pass {to_ignore(name)}."
-        if heading := self._headings.get("name"):
-            ignored = to_ignore(heading, sheet=self._sheet)
-            otherwise += f" If all rows are holidays for all, pass {ignored}."
+        if "status" not in self._headings:
+            otherwise += f" {self._if_for_all()}"
         return self._people.number(row, self._naming.renamed(name, self._sheet), otherwise)
 
     def _holds(self, row: SheetRow) -> bool:
         """A request that is still open holds, since it may yet be granted."""
-        name, written = self._name(row), row.cells.get("status", "")
-        if name and self._naming.renamed(name, self._sheet) == LEFT_OUT:
-            return False
-        if written and (status := self._naming.renamed(written, self._sheet)) == LEFT_OUT:
-            return False
+        written = row.cells.get("status", "")
+        status = self._naming.renamed(written, self._sheet)
         if not written or letters(status) in GRANTED | PENDING:
             return True
         if letters(status) in REFUSED:

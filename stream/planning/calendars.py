@@ -10,13 +10,11 @@ import recurring_ical_events
 from connectors.logger import logger
 from connectors.readers.sheet import Sheet
 from stream.config.sheet_form import LEFT_OUT, folded
-from stream.planning.forms import ABSENCES, form_titled
+from stream.planning.forms import ABSENCES, form_titled, is_for_all
 from stream.planning.naming import Naming, to_ignore, to_rename
 from stream.planning.people import People
 from stream.planning.signs import LEAVE
 from tm_core.errors import DataError
-
-_FOR_ALL = "bank holiday", "public holiday", "national holiday", "company holiday"
 
 
 def read_calendar(
@@ -37,7 +35,7 @@ def read_calendar(
         if meaning == LEFT_OUT or (meaning is None and _is_void(event)):
             continue
         is_holiday = _is_midnight(start) and _is_midnight(end) and not LEAVE.search(folded(title))
-        is_holiday &= _is_for_all(title) or not (is_personal or people.named_in(title))
+        is_holiday &= is_for_all(title) or not (is_personal or people.named_in(title))
         owners = people.named_in(meaning) if meaning else _owners(event, title, people)
         if not (owners or (form_titled(meaning) is ABSENCES if meaning else is_holiday)):
             raise DataError(
@@ -85,14 +83,10 @@ def _owners(event: Any, title: str, people: People) -> set[int]:
     """Those whom an event's title names, alone or with a word for leave, or else its attendees."""
     if (alone := people.find(title)) is not None:
         return {alone}
-    if _is_for_all(title) or not (LEAVE.search(folded(title)) or "holiday" in folded(title)):
+    if is_for_all(title) or not (LEAVE.search(folded(title)) or "holiday" in folded(title)):
         return set()
     attendees = (people.find(each.params.get("CN", "")) for each in event.attendees)
     return people.named_in(title) or {each for each in attendees if each is not None}
-
-
-def _is_for_all(title: str) -> bool:
-    return any(words in folded(title) for words in _FOR_ALL)
 
 
 def _is_void(event: Any) -> bool:

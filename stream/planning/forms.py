@@ -37,8 +37,8 @@ def _keys(words: str) -> set[str]:
 
 
 _ABSENCE_TITLES = _keys(
-    "absence, leave, annual leave, sick leave, holiday, public holiday, bank holiday, "
-    "company holiday, vacation, time off, days off, pto, away, out of office"
+    "absence, leave, annual leave, sick leave, holiday, vacation, time off, days off, pto, away, "
+    "out of office"
 )
 HOLIDAY_LABELS = _keys("holiday, holiday name, description, title, event, occasion, day, weekday")
 """The headings of the columns that only describe a holiday."""
@@ -48,6 +48,12 @@ PENDING = _keys("pending, requested, submitted, tentative, awaiting approval, pe
 REFUSED = _keys("rejected, declined, denied, refused, cancelled, canceled, withdrawn, deleted")
 
 
+def is_for_all(title: str) -> bool:
+    """Whether a title says that a holiday is everyone's. "Holiday" alone can mean leave."""
+    kinds = "bank", "public", "national", "company"
+    return any(f"{kind}holiday" in letters(title) for kind in kinds)
+
+
 def form_titled(title: str) -> SheetForm | None:
     """The form of a workbook's sheet. A year in its title does not count.
 
@@ -55,6 +61,6 @@ def form_titled(title: str) -> SheetForm | None:
     'absences'
     """
     key = letters(title).strip("0123456789")
-    if {key, key.removesuffix("s")} & _ABSENCE_TITLES:
+    if {key, key.removesuffix("s")} & _ABSENCE_TITLES or is_for_all(title):
         return ABSENCES
     return next((form for form in (PEOPLE, SCORES) if letters(title) == form.title), None)

@@ -12,8 +12,8 @@ from connectors.logger import logger
 from connectors.readers.sheet import Sheet
 from connectors.timestamps.parse_text import date_candidates
 from stream.config.settings import Settings
-from stream.config.sheet_form import LEFT_OUT, FilledForm, SheetForm
-from stream.planning.forms import ABSENCES, PEOPLE, SCORES, form_titled
+from stream.config.sheet_form import LEFT_OUT, FilledForm, SheetForm, SheetRow, letters
+from stream.planning.forms import ABSENCES, HOLIDAY_LABELS, PEOPLE, SCORES, form_titled
 from stream.planning.naming import Naming, to_ignore, to_rename
 from stream.planning.people import People
 from stream.planning.signs import is_about_time, is_number, sign_in
@@ -69,7 +69,12 @@ class Sheets:
         if form is not ABSENCES:
             form.check_spelling(filled)
             filled.warn_of_unused()
-        return filled
+        return filled._replace(rows=[row for row in filled.rows if self._is_kept(row, sheet)])
+
+    def _is_kept(self, row: SheetRow, sheet: Sheet) -> bool:
+        """Whoever is left out is no longer in the team either, and so is not planned on leave."""
+        words = [name_in(row), *(row.cells.get(column) for column in ("u", "v", "status"))]
+        return LEFT_OUT not in (self.naming.renamed(word, sheet) for word in words if word)
 
     def check_others(self, people: People) -> None:
         """Stop at a sheet that no form reads, if it shows a sign of an absence."""
@@ -117,12 +122,17 @@ class Sheets:
         return [s for s in sheets if form.header_of(s, partial(meaning, sheet=s)) is not None]
 
 
+def name_in(row: SheetRow) -> str:
+    parts = (row.cells.get(column, "") for column in ("first name", "last name"))
+    return row.cells.get("name") or " ".join(parts).strip()
+
+
 def _sign_in_column(filled: FilledForm, position: int, form: SheetForm) -> str | None:
     """Say where a column that is not used shows a sign of an absence, if it does."""
     heading, of_leave = filled.unused[position], form is ABSENCES
     cells = {row[position]: place for place, row in filled.below[::-1] if any(row[position:][:1])}
-    # Where no column says how long an absence is, any number could.
-    lacks_lengths = of_leave and not _LENGTHS & filled.headings.keys()
+    # Where no known column says how long an absence is, any number could.
+    lacks_lengths = of_leave and not all(any(map(r.cells.get, _LENGTHS)) for r in filled.rows)
     counts = is_about_time(heading) or (lacks_lengths and not _IDENTIFIER.search(heading))
     subject = f"the column {heading[:40]!r} is not understood, and has"
     for cell, place in reversed(cells.items()):
@@ -130,7 +140,8 @@ def _sign_in_column(filled: FilledForm, position: int, form: SheetForm) -> str |
             return f"{error} Its column {heading[:40]!r} is not understood."
         if sign := "a number" if counts and is_number(cell) else sign_in(cell, of_leave):
             return f"{place}: {subject} {sign}, {cell[:40]!r}."
-    if sign_in(heading, of_leave) or (is_about_time(heading) and not of_leave):
+    is_telling = not of_leave or (lacks_lengths and letters(heading) not in HOLIDAY_LABELS)
+    if sign_in(heading, of_leave) or (is_telling and is_about_time(heading)):
         return f"{filled.sheet.place}: {subject} a heading about time or leave."
     return None
 

@@ -15,6 +15,7 @@ _MONTH = (
 _DATE = re.compile(
     r"(?<![\d.-])(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?/\d\d?|\d\d?\.\d\d?\.|20\d\d[01]\d[0-3]\d)(?!\d)"
     rf"|\b\d\d?(st|nd|rd|th)?( of|\.)?[ -]?{_MONTH}\b|\b{_MONTH}\.?[ -]?\d|\b(week|cw) ?\d\d?\b"
+    r"|\b\d\d?\.? [^\d,]{3,20} 20\d\d\b|\d ?[月월]"  # in other languages
 )
 _LENGTH = re.compile(
     r"^[\d.,]+ ?[dwh]$|\d ?(day|week|month|hour|hr)s?\b|\b(weekly|monthly|yearly|annually|every)\b"
@@ -25,7 +26,7 @@ LEAVE = re.compile(
     r"|sabbatical|out of office)(?![a-z]))"
 )
 _TIME_HEADING = re.compile(
-    r"\b(dates?|days?|weeks?|hours?|from|until|status|statut|inactive)\b|availab"
+    r"\b(dates?|days?|weeks?|hours?|from|until|status|statut|duration|length|(in)?active)\b|availab"
 )
 
 

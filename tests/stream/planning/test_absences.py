@@ -107,8 +107,21 @@ def test_leave_takes_its_days_and_no_others(lost, absences, days):
     assert lost(absences) == (days, [])
 
 
-def test_spans_with_no_names_are_holidays_if_they_are_called_so(lost):
-    assert lost("from,to\n2027-02-04,2027-02-05", "--rename=away=holidays") == ([4, 5], [4, 5])
+@pytest.mark.parametrize(
+    ("absences", "words"),
+    [
+        ("Mitarbeiter,date\nJo,2027-02-04", "no column name"),
+        ("Staff no,date\nE17,2027-02-04", "no column name"),
+        ("date,description\n2027-02-04,Jo at the dentist", "no column name"),
+        ("date,name\n2027-02-04,Jo Ng", "nobody is called"),
+        ("date,name\n2027-02-04,Idda", "nobody is called"),
+        ("Employee,Jo\nfrom,to\n2027-02-04,2027-02-04", "not clear who is away"),
+    ],
+)
+def test_what_may_be_someones_leave_is_a_holiday_only_if_it_is_called_so(lost, absences, words):
+    error = lost(absences, name="holidays.csv", code=1)
+    assert words in error
+    assert lost(absences, *advice(error, "--rename"), name="holidays.csv") == ([4], [4])
 
 
 def test_a_holiday_uses_up_no_leave(lost):
@@ -152,6 +165,9 @@ def test_a_list_of_holidays(lost, holidays):
     [
         ("name,from,Resumes\nJo,2027-02-04,2027-02-09", "'Resumes' is not understood"),
         ("name,from,Duration\nJo,2027-02-04,3", "'Duration' is not understood"),
+        ("name,from,to,Amount\nJo,2027-02-04,,3", "'Amount' is not understood"),
+        ("name,from,Length\nJo,2027-02-04,a fortnight", "'Length' is not understood"),
+        ("name,from,Rückkehr\nJo,2027-02-04,1. März 2027", "a date"),
         ("name,from,Span\nJo,2027-02-04,2 weeks", "a length"),
         ("name,from,Repeats\nJo,2027-02-04,weekly", "'Repeats' is not understood"),
         ("name,from,Notes\nJo,2027-02-04,back on 9 Feb", "a date"),
@@ -159,11 +175,6 @@ def test_a_list_of_holidays(lost, holidays):
         ("name,from,to,Decision\nJo,2027-02-04,2027-02-04,Denied", "a status"),
         ("name,from,to,Cancelled\nJo,2027-02-04,2027-02-04,1", "'Cancelled' is not understood"),
         ("name,from,Until when\nJo,2027-02-04,#REF!", "C2 holds the error"),
-        ("Mitarbeiter,date\nJo,2027-02-04", "no column name"),
-        ("Staff no,date\nE17,2027-02-04", "no column name"),
-        ("date,description\n2027-02-04,Jo at the dentist", "no column name"),
-        ("date,name\n2027-02-04,Jo Ng", "nobody is called"),
-        ("date,name\n2027-02-04,Idda", "nobody is called"),
     ],
 )
 def test_what_is_not_understood_stops_and_can_be_left_out(lost, absences, words):
@@ -182,8 +193,7 @@ def test_what_is_not_understood_stops_and_can_be_left_out(lost, absences, words)
         ("name,from,to,days\nJo,2027-02-04,2027-02-04,5", "5 days do not fit"),
         ("name,from,status\nJo,2027-02-04,Escalated", "the status 'Escalated' is not known"),
         ("Ida,2027-02-01\nname,from\nJo,2027-02-04", "away.csv:1: this row is above the header"),
-        ("Employee,Jo\nfrom,to\n2027-02-04,2027-02-05", "not clear who is away"),
-        ("from,to\n2027-02-04,2027-02-05", "--rename away=holidays"),
+        ("from,to\n2027-02-04,2027-02-05", "not clear who is away"),
         ("name,from,status\nJo,2027-02-04,Approved\n,2027-02-08,Approved", "the name is empty"),
         ("name,from\nJo,46422", "day number"),
         ("Jo,2027-02-04,2027-02-05", "no header"),
@@ -268,6 +278,13 @@ def test_a_sheet_that_is_not_understood_stops_and_can_be_left_out(lost, rows):
     error = lost(None, people=team, code=1)
     assert "team.xlsx:Urlaub, neu: this sheet is not understood" in error
     assert lost(None, *advice(error, "--ignore"), people=team) == ([], [])
+
+
+def test_someone_who_is_left_out_is_out_of_every_sheet(lost):
+    Path("team.csv").write_text("name\nIda\nJo\nKim\n")
+    leave = "name,from\nKim,2027-02-01\nZed,2027-02-02\nJo,2027-02-03"
+    assert "--ignore Zed" in lost(leave, people="team.csv", code=1)
+    assert lost(leave, "--ignore=zed,kim", people="team.csv") == ([3], [])
 
 
 def test_sheets_can_be_named(lost):
