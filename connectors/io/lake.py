@@ -9,6 +9,8 @@ from urllib.parse import unquote
 from connectors.io import object_store
 from connectors.io.object_store import StoredObject, is_remote
 from connectors.io.operating_system import with_slashes
+from connectors.io.table_formats import refuse_table, refuse_tables_around, retired_files
+from connectors.logger import logger
 from tm_core.errors import DataError
 
 Part = str | StoredObject
@@ -18,13 +20,7 @@ _WILDCARD = re.compile(r"[*?[]")
 _NO_DATA = re.compile(
     r"(?i)\..*|_[^=]*|.*_\$folder\$|(readme|licen[cs]e)(\.\w+)?|thumbs\.db|desktop\.ini"
 )
-_TABLE_FORMATS = {
-    "_delta_log": "a Delta Lake table",
-    r"\.hoodie": "a Hudi table",
-    r".*\.metadata\.json": "an Iceberg table",
-    "_spark_metadata": "the output of a Spark stream",
-    "delete_delta_[0-9_]+": "a transactional Hive table",
-}
+_TABLE_PART = re.compile(r"\.(parquet|avro)$|/\d{6}_\d+$")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -46,10 +42,24 @@ def parts_of(paths: Iterable[str]) -> list[Part]:
         elif is_remote(path) and (stored := object_store.describe(path)) and stored.size:
             parts.append(stored)
         elif found := set(_matching(*_cut_at_wildcard(path))):
+            refuse_tables_around(_cut_at_wildcard(path)[0])
             parts += sorted(found, key=name_of)
         else:
             raise DataError(f"There is no file of data at {path}. Check the path.")
-    return parts
+    return _still_in_their_tables(parts)
+
+
+def _still_in_their_tables(parts: list[Part]) -> list[Part]:
+    """Check the folders of parts, also of those that are named one by one, as by a shell's glob."""
+    names = [with_slashes(name_of(part)) for part in parts]
+    for folder in sorted({os.path.dirname(name) for name in names if _TABLE_PART.search(name)}):
+        refuse_tables_around(folder)
+    retired = retired_files(names)
+    if len(retired) == len(set(names)) > 0:
+        raise DataError(f"{names[0]} has been replaced, or was never committed. Check the path.")
+    if retired:
+        logger.info("Parts that were replaced or never committed are left out: %d.", len(retired))
+    return [part for part, name in zip(parts, names, strict=True) if name not in retired]
 
 
 def partition_values(name: str) -> dict[str, str]:
@@ -130,12 +140,7 @@ def _children(folder: str) -> tuple[list[str], list[Part]]:
 
 def _is_data(folder: str, name: str) -> bool:
     """Whether a file or a folder of this name holds data. Refuse a table with a log of changes."""
-    for pattern, kind in _TABLE_FORMATS.items():
-        if re.fullmatch(pattern, name):
-            raise DataError(
-                f"{folder or '.'} holds {kind}, whose files can have rows that are deleted or were "
-                "never committed. Export the table, or pass it to spark_matching as a DataFrame."
-            )
+    refuse_table(folder, name)
     if name == "_temporary":
         raise DataError(
             f"{folder or '.'} holds {name}, so the job that writes it is running or has failed. "

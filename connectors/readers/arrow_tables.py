@@ -3,14 +3,18 @@
 import shlex
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from connectors.batch import EventBatch
 from connectors.decode.decoder import Decoder
-from connectors.formats.arrow import integers_of, pyarrow, texts_of
-from connectors.formats.fields import MalformedError
+from connectors.decode.names.cells import MAX_NAME_BYTES
+from connectors.formats.arrow import distinct_texts_of, integers_of, pyarrow, python_type, texts_of
+from connectors.formats.fields import LIST_MARK, MalformedError
 from connectors.formats.row_block import FieldColumn, RowBlock
 from connectors.inference.choice import choose
 from connectors.inference.column_lookup import check_distinct
 from connectors.inference.sample import Sample, classifier_for
+from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.readers.in_memory import as_column, cell_text, elapsed_times, text_of
 from connectors.readers.text_log import advice
 from tm_core.errors import DataError
@@ -18,6 +22,7 @@ from tm_core.native.compiled import Int64s
 from tm_core.strings.column import fill
 
 SAMPLE_ROWS = 2000
+_SHOWN_BYTES = 1000
 
 
 class TableColumns(NamedTuple):
@@ -36,6 +41,7 @@ class TableReader:
         self, decoder: Decoder, remarks: list[str], columns: TableColumns | None = None
     ) -> None:
         self.decoder, self.columns, self._remarks = decoder, columns, remarks
+        self.name_types: tuple[set[type], set[type]] = set(), set()  # of u and of v
 
     def knows(self, names: list[str]) -> bool:
         """Whether the columns that were chosen last also serve a table with these `names`."""
@@ -63,11 +69,18 @@ class TableReader:
         others = ([names[n]] for n in (roles.u, roles.v, *taken))
         self.columns = TableColumns(names, [[names[n] for n in roles.time], *others])
 
-    def note_zone(self, schema: Any) -> None:
-        """Tell the decoder the zone of the column of times in a `flat` table, if it has one."""
+    def note_types(self, schema: Any, name: str) -> None:
+        """Take the zone of the times and the types of the names from a `flat` table's schema."""
         assert self.columns is not None
-        kind = schema.field(self.columns.by_role[0][0]).type
-        self.decoder.parser.note_zone(getattr(kind, "tz", None))
+        time, u, v = (schema.field(names[0]) for names in self.columns.by_role[:3])
+        if "pandas.period" in f"{time.type} {time.metadata}":
+            raise DataError(
+                f"{name}: the column {time.name} holds periods of pandas, which are stored as mere "
+                "counts. Convert it with to_timestamp(), and save it again."
+            )
+        self.decoder.parser.note_zone(getattr(time.type, "tz", None))
+        for types, column in zip(self.name_types, (u, v), strict=True):
+            types.add(python_type(column.type))
 
     def decode(self, table: Any, name: str, first: int) -> EventBatch:
         """Decode a `flat` table. Messages refer to its rows by number, from `first`."""
@@ -84,7 +97,9 @@ class TableReader:
             self._field(role, [_as_one_array(table[part]) for part in names])
             for role, names in enumerate(self.columns.by_role)
         ]
-        return RowBlock.of_columns(columns, lambda n: f"{name}:{first + n}")
+        block = RowBlock.of_columns(columns, lambda n: f"{name}:{first + n}")
+        _reject_long_cells(block, columns, self.decoder.config.split not in (None, "none"))
+        return block
 
     def _field(self, role: int, arrays: list[Any]) -> FieldColumn | Int64s:
         config = self.decoder.config
@@ -98,8 +113,27 @@ class TableReader:
             and not arrays[0].null_count
         ):
             return as_column(integers_of(arrays[0]), text_of)
-        texts = list(map(texts_of, arrays))
-        return FieldColumn(fill(texts[0], " ", texts[1]) if texts[1:] else texts[0])
+        if len(arrays) == 1:
+            return FieldColumn(*distinct_texts_of(arrays[0]))
+        return FieldColumn(fill(texts_of(arrays[0]), " ", texts_of(arrays[1])))
+
+
+def _reject_long_cells(block: RowBlock, columns: list[FieldColumn | Int64s], split: bool) -> None:
+    """Take out the rows with a cell past the limit, which can be one text that many rows share."""
+    for role, column in enumerate(columns):
+        if not isinstance(column, FieldColumn):
+            continue
+        is_list = split or column.texts.data[:1].tobytes() == LIST_MARK
+        limit = MAX_LINE_BYTES if is_list else MAX_NAME_BYTES
+        if np.diff(column.texts.offsets).max(initial=0) > limit:
+            fits = block.ends[role] - block.starts[role] <= limit
+            cause = f"a name or a time is longer than {limit:,} bytes"
+            block.errors |= dict.fromkeys(block.rows[~fits].tolist(), cause)
+            block.ends[role, ~fits] = block.starts[role, ~fits] + 100  # as the reject shows it
+            block.rows, block.starts, block.ends = (
+                each.compress(fits, axis=-1) for each in (block.rows, block.starts, block.ends)
+            )
+            block.integers = {n: values[fits] for n, values in block.integers.items()}
 
 
 def flat(table: Any) -> Any:
@@ -124,6 +158,8 @@ def _cells(column: Any) -> list[str]:
     if types.is_duration(column.type):
         column = column.cast(pyarrow().int64())
     try:
-        return texts_of(column.combine_chunks()).tolist()
+        texts, picks = distinct_texts_of(column.combine_chunks())
+        cells = [text[:_SHOWN_BYTES] for text in texts.tolist()]
+        return cells if picks is None else [cells[pick] for pick in picks]
     except (pyarrow().ArrowException, UnicodeError):  # blobs cannot be times or names
         return [""] * len(column)

@@ -146,6 +146,9 @@ def text_of(value: object) -> str:
         return value.decode(errors="surrogateescape")
     if isinstance(value, float | np.floating):
         return "" if value != value else str(value).removesuffix(".0")
+    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 400:
+        text = f"{value:f}"  # without the zeros that its scale adds, as in a Parquet file
+        return text.rstrip("0").rstrip(".") if "." in text else text
     if isinstance(value, Fraction):
         digits = value.numerator * 10**30 // value.denominator
         return f"{Decimal(f'{digits}e-30'):f}".rstrip("0").removesuffix(".")

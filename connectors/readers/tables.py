@@ -166,6 +166,8 @@ def _array(values: Any) -> Any:
             values = pandas.tz_convert(None)  # or else it would make a Python object per row
         utc = np.asarray(values)
         return utc.view(np.dtype(utc.dtype, metadata={"zone": zone}))
+    if "arrow.uuid" in str(kind):  # NumPy would get the bare bytes
+        values = values.to_pylist() if hasattr(values, "to_pylist") else values.to_list()
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.ndim == 2 and not hasattr(values, "columns"):  # a list of names in each row

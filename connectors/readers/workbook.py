@@ -95,7 +95,8 @@ def as_lines(
                 if error := spreadsheet.error_in(cell, f"{log.name}:{number}", column):
                     errors.setdefault(column, error)
             row = list(map(_quoted, row))
-        lines.append(SEPARATOR.join(row).rstrip(SEPARATOR) + "\n")
+        line = SEPARATOR.join(row)  # an empty last cell can be an end that is still open
+        lines.append((line if config.end else line.rstrip(SEPARATOR)) + "\n")
         if len(lines) == _CHUNK_ROWS:
             yield bytearray("".join(lines).encode())
             lines = []

@@ -15,8 +15,8 @@ import numpy as np
 from connectors.batch import EventBatch
 from connectors.timestamps.formatting import plain, start_of
 from connectors.timestamps.timeline import Duration, Timeline
-from tm_core.edges import NEVER, NO_TIME
 from tm_core.errors import DataError, setting
+from tm_core.native.compiled import Int64s
 
 _LEAST_GAP = Duration.parse("300d", "")
 _LEAST_INSTANTS = 100
@@ -81,23 +81,12 @@ class StatedTimes:
         def stated(place: int) -> _Stated:
             return _Stated(int(times[place]), describe(int(rows[place % edges.size]))[0])
 
-        blocks = times // length
-        lowest = int(blocks.min())
-        if int(blocks.max()) - lowest < len(times):
-            index = blocks - lowest
-        else:
-            index = np.unique(blocks, return_inverse=True)[1]
-        sizes = np.bincount(index)
-        firsts, lasts = np.full(len(sizes), NEVER), np.full(len(sizes), NO_TIME)
-        np.minimum.at(firsts, index, times)
-        np.maximum.at(lasts, index, times)
-        places = np.empty((2, len(sizes)), np.int64)
-        for side, bounds in enumerate((firsts, lasts)):
-            found = np.flatnonzero(times == bounds[index])[::-1]
-            places[side, index[found]] = found
-        for n in np.flatnonzero(sizes).tolist():
-            first, last = map(stated, places[:, n].tolist())
-            self._note(first.ticks // length, _Cluster(first, last, int(sizes[n])))
+        first, last = int(times.argmin()), int(times.argmax())
+        bounds, sizes = [(first, last)], [len(times)]
+        if times[first] // length != times[last] // length:
+            bounds, sizes = _by_block(times, length)
+        for (first, last), size in zip(bounds, sizes, strict=True):
+            self._note(int(times[first]) // length, _Cluster(stated(first), stated(last), size))
 
     def merge(self, other: StatedTimes) -> None:
         for block, cluster in other._blocks.items():
@@ -128,6 +117,17 @@ class StatedTimes:
     def _note(self, block: int, cluster: _Cluster) -> None:
         known = self._blocks.get(block)
         self._blocks[block] = known.joined(cluster) if known else cluster
+
+
+def _by_block(times: Int64s, length: int) -> tuple[list[tuple[int, int]], list[int]]:
+    """Return the places of the first and the last time in each block, and the blocks' sizes."""
+    ordered = np.sort(times)
+    starts = np.flatnonzero(np.diff(ordered // length, prepend=ordered[0] // length - 1))
+    sizes = np.diff(starts, append=len(times))
+    bounds = np.column_stack([ordered[starts], ordered[starts + sizes - 1]]).tolist()
+    found = np.flatnonzero(np.isin(times, bounds))[::-1]
+    place_of = dict(zip(times[found].tolist(), found.tolist(), strict=True))
+    return [(place_of[first], place_of[last]) for first, last in bounds], sizes.tolist()
 
 
 def _gap(low: _Stated, high: _Stated, stray: _Stated, timeline: Timeline) -> Gap:

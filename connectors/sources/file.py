@@ -84,6 +84,7 @@ class FileSource:
                 self._store(batch)
                 on_bytes(done + log.bytes_read)
             done += log.size or log.bytes_read
+        self.name_types = reader.tables.name_types
         if settled := self._decoder.settled():
             for remark in reader.remarks:
                 logger.info("%s", remark)

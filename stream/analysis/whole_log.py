@@ -1,6 +1,6 @@
 """A whole link stream in memory, for the questions that need all of it at once."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Log:
 
     def __init__(self, batches: Iterable[NamedEdges], timeline: Timeline) -> None:
         self.unread, self.timeline = batches, timeline
+        self.name_types: Sequence[set[type]] = set(), set()  # of u and v, where a file states them
         self._profile = InputProfile(timeline)
         self.switch_counts = dict.fromkeys(COUNTS, 0)  # known once the log has been read
         self.open_until: int | None = None  # and so is the end of the links that never close

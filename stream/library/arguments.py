@@ -70,7 +70,8 @@ def opened(settings: Settings, exact: bool = False) -> Iterator[TypedLog]:
 
         config = replace(input_config({"strict": True, **settings}), exact=exact)
         with open_log(os.fspath(events), config, Targets(), Observer()) as (log, _):
-            yield TypedLog(log.unread, log.timeline, InputTypes(bipartite=config.bipartite))
+            types = InputTypes(bipartite=config.bipartite, stated=log.name_types)
+            yield TypedLog(log.unread, log.timeline, types)
     else:
         config = replace(input_config({**settings, "columns": None}), exact=exact)
         yield _in_memory(events, config, settings.get("columns"), settings.get("strict", True))

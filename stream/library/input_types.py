@@ -47,7 +47,7 @@ class _Column:
 
 @dataclass
 class InputTypes:
-    """By default the input is a file, whose names are integers if all of them look so."""
+    """By default the input is a file. With no `stated` type, names are integers if all look so."""
 
     in_memory: bool = False
     bipartite: bool = False
@@ -55,6 +55,7 @@ class InputTypes:
     time: object = None  # one of the times
     zone: Any = None  # of the times, if they have one
     timezone: str | None = None  # in which times without a zone were read
+    stated: Sequence[set[type]] = ()  # the types that a file gives the U and the V column
 
     @classmethod
     def of(cls, arrays: Sequence[Any], bipartite: bool, timezone: str | None) -> "InputTypes":
@@ -116,7 +117,8 @@ class InputTypes:
     def _side(self, side: bool, everyone: StringColumn) -> Callable[[str], object]:
         if not self.in_memory:
             own = without_sides(everyone).take(np.flatnonzero(are_in_v(everyone) == side))
-            return int if all(map(_INTEGER.fullmatch, own.tolist())) else str
+            stated = set[type]().union(*(self.stated[side:][:1] if self.bipartite else self.stated))
+            return _type_of_names(own.tolist(), stated)
         columns = self._columns_of(side)
         has_integers = any(column.integers is not None for column in columns)
         values = {text: value for c in reversed(columns) for text, value in c.values.items()}
@@ -127,6 +129,17 @@ class InputTypes:
     def _offset(self, moment: np.datetime64) -> timedelta | None:
         utc: datetime = moment.astype("M8[us]").item().replace(tzinfo=UTC)
         return utc.astimezone(zone_named(self.timezone)).utcoffset()
+
+
+def _type_of_names(names: list[str], stated: set[type]) -> type:
+    """Return the one type that files state, or else the one that all `names` look like."""
+    if str in stated:
+        return str
+    for kind in stated - {int} if len(stated) == 1 else ():
+        with suppress(ValueError, ArithmeticError):  # a text file may have added other names
+            list(map(kind, names))
+            return kind
+    return int if all(map(_INTEGER.fullmatch, names)) else str
 
 
 def _narrowed(column: NDArray[Any], kind: Any) -> NDArray[Any]:

@@ -101,7 +101,9 @@ def open_log(
             if rejected := outputs.rejects_seen:
                 logger.warning("Rows rejected: %s of %s.", f"{rejected:,}", f"{source.events:,}")
 
-        yield Log(batches(), source.timeline or config.timing.timeline(dates=False)), outputs
+        log = Log(batches(), source.timeline or config.timing.timeline(dates=False))
+        log.name_types = source.name_types
+        yield log, outputs
 
 
 def record(

@@ -50,9 +50,10 @@ def test_a_null_end_is_open_in_each_format(tmatch):
     frame = pd.DataFrame({"time": times[:2], "u": ["a", "c"], "v": ["b", "d"], "end": times[2:]})
     frame.to_parquet("log.parquet")
     frame.to_json("log.jsonl", orient="records", lines=True, date_format="iso")
+    frame.to_excel("log.xlsx", index=False)
     Path("bare.jsonl").write_text(Path("log.jsonl").read_text().replace(',"end":null', ""))
     assert len(greedy_matching(frame, 1, delta="1d", end="end")) == 5
-    for log in ("log.parquet", "log.jsonl", "bare.jsonl"):
+    for log in ("log.parquet", "log.jsonl", "log.xlsx", "bare.jsonl"):
         assert len(tmatch("replay", log, "--end=end", "--delta=1d", "--gamma=1").matches()) == 5, (
             log
         )
