@@ -72,14 +72,17 @@ class Grid:
         """The cells by rising δ and then γ."""
         scales, unit = Scales(recording), recording.timeline.unit
         deltas = self.deltas or parse_deltas(scales.for_sweep())
-        by_length = {delta.in_unit(unit): text for text, delta in deltas.items()}
+        distinct = {}  # one length can give other instants, as `7d` and `1w` do
+        for text, delta in deltas.items():
+            timeline = recording.timeline_at(delta)
+            distinct[delta.in_unit(unit), timeline.origin, bool(timeline.days)] = text
         has_unit = self.unit_is_given or recording.has_clock_times
         known_unit = unit if has_unit or any(d.in_seconds for d in deltas.values()) else None
         deltas = {
             text if deltas[text].in_seconds else spelled(length, known_unit): deltas[text]
-            for length, text in sorted(by_length.items())
+            for (length, *_), text in sorted(distinct.items())
         }
-        gammas = self.gammas or scales.gammas(min(by_length))
+        gammas = self.gammas or scales.gammas(min(distinct)[0])
         problems = [replace(self.problem, gamma=gamma) for gamma in gammas]
         cells: list[Cell] = []
         with observer.progress("Sweeping", len(deltas) * len(problems)) as show:

@@ -50,12 +50,16 @@ class Recording:
         lengths = (ends - self.events.edges.t).view(np.uint64)  # one can exceed int64
         return float(lengths.sum(dtype=float)) / self.timeline.scale
 
+    def timeline_at(self, delta: Duration) -> Timeline:
+        own = self.timeline
+        return replace(own.timing, delta=delta).timeline(own.dates, own.places)
+
     def at(
         self, delta: Duration, weighting: Weighting | None = None
     ) -> tuple[NamedEdges, Timeline]:
         """The timed edges and the timeline that reading the log with `delta` would give."""
         own, (edges, names) = self.timeline, self.events
-        timeline = replace(own.timing, delta=delta).timeline(own.dates, own.places)
+        timeline = self.timeline_at(delta)
         finer = timeline.scale // own.scale
         reach = int(np.abs(self._times()).max(initial=1)) + abs(own.origin)
         if finer > 1 and reach * finer + abs(timeline.origin) > MAX_TIME:

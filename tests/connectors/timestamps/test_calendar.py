@@ -1,6 +1,7 @@
 """Days and weeks, as people mean them."""
 
 import json
+from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -11,8 +12,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from connectors.sources.file import FileSource
+from connectors.timestamps.formatting import start_of
 from stream import Processor, SettingsError, gamma_edges, greedy_matching, sweep
 from stream.checkpoint import codec
+from stream.config.input import input_config
 from tests.command import read_json, write_log
 
 CASES = Path(__file__).parent / "cases"
@@ -150,6 +154,30 @@ def test_where_an_instant_starts_in_a_zone(time, how, start):
 def test_windows_start_at_midnight_and_on_monday(tmatch, options, start):
     snapshots = tmatch("replay", CASES / "tokyo.csv", *options.split()).records("snapshot")
     assert snapshots[0]["start"] == start
+
+
+def test_a_sweep_tells_a_week_from_seven_days():
+    rows = sweep(CASES / "weeks.csv", deltas=["1w", "7d", "168h"], gammas=[1])
+    assert [row["timed_edges"] for row in rows] == [3, 4]
+
+
+def test_a_plot_shows_local_days():
+    figure = greedy_matching(CASES / "tokyo.csv", 2, delta="1d", timezone="Asia/Tokyo").plot()
+    labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert labels == ["2024-03-20", "2024-03-21"]
+
+
+def test_a_file_resumed_from_before_the_calendar_keeps_its_instants():
+    config = input_config({"delta": "1w"})
+    with closing(FileSource([str(CASES / "weeks.csv")], config, resumable=True)) as source:
+        position = source.position()
+        assert start_of(0, source.timeline) == "1969-12-29T00:00:00Z"
+    del position["decoder"]["calendar"], position["decoder"]["boundaries"]
+    for _ in range(2):
+        parts = [str(CASES / "weeks.csv")]
+        with closing(FileSource(parts, config, position, resumable=True)) as source:
+            position = json.loads(json.dumps(source.position()))
+            assert start_of(0, source.timeline) == "1970-01-01T00:00:00Z"
 
 
 def test_weeks_of_mere_counts_start_at_zero_whatever_row_comes_first():
