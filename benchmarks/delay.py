@@ -21,7 +21,12 @@ def delays(servers, interval):
     for name in (topic, output):
         cost(*TMATCH, "publish", "/dev/null", "--bootstrap-servers", servers, "--topic", name)
     command = ["consume", "--bootstrap-servers", servers, "--topic", topic, "--group", topic]
-    command += ["--gamma=1", f"--output=kafka:{output}", f"--commit-interval={interval}ms"]
+    command += [
+        "--gamma=1",
+        "--lateness=0",
+        f"--output=kafka:{output}",
+        f"--commit-interval={interval}ms",
+    ]
     options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
     warm = threading.Event()
 

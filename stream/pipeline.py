@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,15 @@ from stream.config.engine import EngineConfig, WatermarkConfig
 from stream.engine.empty_result import InputProfile
 from stream.engine.engine import Engine, Result
 from stream.engine.windows import Window
+from stream.watermarks.losses import Losses
 from stream.watermarks.per_partition import PerPartitionWatermarks
 from stream.watermarks.per_stream import PerStreamWatermarks, StreamPartitions
 from stream.watermarks.reports import TimeReports
 from stream.watermarks.strategy import WatermarkStrategy
 from stream.watermarks.time_unit import UnitCheck
-from tm_core.edges import MAX_TIME
-from tm_core.errors import DataError, setting
+from tm_core.edges import MAX_TIME, NEVER, Edges
+from tm_core.errors import DataError, Placeholder, setting
+from tm_core.native.compiled import Flags
 
 MAX_HELD = 50_000_000
 MAX_IN_DOUBT = 1_000_000
@@ -50,6 +53,8 @@ class Pipeline:
         self._accepted = self._snapshots = self._counted_at = 0
         self._rejected = Counter(dict.fromkeys(USUAL_REASONS, 0))
         self.in_doubt = 0  # timed edges held for times that are far ahead
+        self.losses = Losses()
+        self.waits_longer = False  # whether it will wait for the like of the last late events
         self.reports: TimeReports | None = None
         self._parser: TimestampParser | None = None
         self._unit_check: UnitCheck | None = None
@@ -125,12 +130,14 @@ class Pipeline:
         config = self._watermark_config
         if self.violation:  # no later event can contradict a jump, so there is nothing to wait for
             results = self.watermarks.advance(progress._replace(clocks={}))
-        elif not progress.ended or config.keep_open:
-            results = self.watermarks.advance(progress)
+        elif progress.ended:
+            results = self._finish(self.watermarks, progress)
         else:
-            results = self._finish(self.watermarks)
+            results = self.watermarks.advance(progress)
         for result in results:
-            self._snapshots += isinstance(result, Window)
+            if isinstance(result, Window):
+                self._snapshots += 1
+                result = result._replace(is_whole=result.first > self.losses.last_instant)
             if self._unit_check:
                 self._unit_check.freeze()
             yield result
@@ -152,6 +159,19 @@ class Pipeline:
         problem = self.engine.config.problem
         return profile.why_empty(problem, ended, resumed=profile.events < self._accepted)
 
+    def report_losses(self) -> str | None:
+        """Why the run must fail, if it must. Each lost event fails only one run."""
+        lost, self.losses.unreported = self.losses.unreported, 0
+        if not (lost and self.reports):
+            return None
+        return (
+            f"Events came too late or too early to be matched: {lost:,}. So the results may be "
+            f"incomplete, and no bound is proven. {self.reports.advice()} To get them, read the "
+            "input again from its start. To accept such losses, set "
+            f"{setting('lateness')}, or keep the events with "
+            f"{setting('rejects', Placeholder('TARGET'))}."
+        )
+
     def rewind(self, time: str) -> None:
         """Move the watermark back to `time`, unless an earlier run on this state has done so."""
         if time != self._rewound_to and self.watermarks and self._parser:
@@ -164,12 +184,16 @@ class Pipeline:
     def summary(self) -> dict[str, Any]:
         totals = self.engine.totals()
         totals["timed_edges"] += self._left_open
+        if self.losses.events:
+            totals["upper_bound"] = None
+        dropped = self.watermarks.dropped_streams if self.watermarks else 0
         return {
             "events": self._accepted + sum(self._rejected.values()),
             "accepted": self._accepted,
             "rejected": dict(self._rejected),
             **totals,
             "snapshots": self._snapshots,
+            **({"dropped_streams": dropped} if dropped else {}),
         }
 
     def state(self, in_parts: bool = False) -> State:
@@ -180,6 +204,8 @@ class Pipeline:
             "watermarks": self.watermarks.state() if self.watermarks else None,
             "engine": self.engine.state(in_parts),
             "rewound_to": self._rewound_to,
+            "losses": asdict(self.losses),
+            "advice": self.reports.state() if self.reports else None,
         }
 
     def restore(self, state: State, timeline: Timeline | None) -> None:
@@ -192,15 +218,20 @@ class Pipeline:
         self.set_timeline(timeline)
         if self.watermarks and state["watermarks"]:
             self.watermarks.restore(state["watermarks"])
+        if self.reports and state.get("advice"):
+            self.reports.restore(state["advice"])
+        self.losses = Losses(**state.get("losses", {}))
 
-    def _finish(self, watermarks: WatermarkStrategy) -> Iterator[Result]:
+    def _finish(self, watermarks: WatermarkStrategy, progress: SourceProgress) -> Iterator[Result]:
         link_ends, latest = watermarks.link_ends(), self.engine.streams["latest"]
-        if link_ends is not None and self.reports:
+        if link_ends is not None and self.reports and not self._watermark_config.keep_open:
             cut_short = (link_ends < latest) & self.engine.streams_with_links()
             self.reports.note_links_cut_short(link_ends[cut_short], latest[cut_short])
+            if not (self._watermark_config.resumable or self._watermark_config.may_drop):
+                self.losses.count(int(cut_short.sum()), NEVER)
         if not self._watermark_config.resumable:
             return self.engine.finish(link_ends=link_ends)
-        results, self._left_open = watermarks.finish()
+        results, self._left_open = watermarks.end_run(progress)
         return results
 
     def _add_to_profile(self, batch: EventBatch) -> None:
@@ -223,13 +254,26 @@ class Pipeline:
         if not (self.watermarks and self.reports and batch.provenance and batch.events.edges.size):
             return batch
         verdicts = self.watermarks.screen(batch, trial)
+        is_late = verdicts.behind > 0
+        is_ahead = np.zeros_like(is_late)
+        if self.in_doubt >= MAX_IN_DOUBT:
+            is_ahead = self.watermarks.from_wrong_clocks(batch) & ~is_late
         if not trial:
             self.reports.note(batch.events.edges.t, verdicts)
-        batch = batch.rejecting(verdicts.behind > 0, "late", "its instant was already closed")
-        if self.in_doubt < MAX_IN_DOUBT or not batch.events.edges.size:
-            return batch
+            self._note_losses(batch.events.edges, is_late | is_ahead, int(verdicts.behind.max()))
+        batch = batch.rejecting(is_late, "late", "its instant was already closed")
         cause = f"it is far ahead of its neighbours, and {MAX_IN_DOUBT:,} such are held already"
-        return batch.rejecting(self.watermarks.from_wrong_clocks(batch), "ahead", cause)
+        return batch.rejecting(is_ahead[~is_late], "ahead", cause)
+
+    def _note_losses(self, events: Edges, dropped: Flags, behind: int) -> None:
+        assert self.watermarks is not None
+        rule = self.watermarks.rule
+        if behind:
+            self.waits_longer = rule.adapts and behind <= rule.reach
+        if dropped.any() and not self._watermark_config.may_drop:
+            self.losses.add(
+                events.take(dropped).at_instants(rule.step), self.engine.config.switches
+            )
 
     def _with_unit_checked(self, batch: EventBatch) -> EventBatch:
         """If most of the first times prove to have another unit, start again in that unit."""

@@ -29,7 +29,7 @@ def decode(content, expected_version=1):
     magic, version, length = struct.unpack_from("<8sII", content)
     assert (magic, version) == (b"TMATCHCP", expected_version)
     start, arrays, at = JSON_START, content[JSON_START + length :], 0
-    while version == 3 and at < len(content):
+    while version in (3, 5) and at < len(content):
         length, array_bytes = struct.unpack_from("<IQ", content, at + 12)
         start, arrays = at + 28 + array_bytes, content
         at = start + length + 4

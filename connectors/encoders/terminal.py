@@ -1,5 +1,6 @@
 """Encoding records as readable lines for a terminal. Names are quoted and escaped as in JSON."""
 
+import math
 import re
 from typing import Any
 
@@ -44,6 +45,8 @@ def _line(record: dict[str, Any]) -> str:
         return f"reject at {where} ({record['reason']}): {json_value(record['raw'])}"
     text = {name: cell_text(value) for name, value in record.items()}
     best = "{lower}" if record["optimal"] else "between {lower} and {upper}"
+    if record["upper"] is None:  # events of the window were lost
+        best, record = "at least {lower}", record | {"upper": math.inf}
     return (
         "snapshot of instants {from} to {to}, from {start} to {end}: {vertices} vertices, "
         f"{{gamma_edges}} γ-edges, greedy reaches {{greedy}}, the best is {best}. "

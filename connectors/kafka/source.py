@@ -25,6 +25,7 @@ from connectors.timestamps.timeline import Timeline
 from tm_core.errors import BrokerError, setting
 
 _CHECK_SECONDS = 0.5
+_BRIEF_SILENCE = 2  # seconds; a partition's clock stands still until it is known to be fully read
 
 
 class PartitionAssignment(NamedTuple):
@@ -252,7 +253,10 @@ class TopicSource:
 
     def _check_broker(self, busy: bool) -> None:
         """Ask the broker for new partitions, and find the silent ones that are fully read."""
-        now, min_idle = time.monotonic(), self._config.idle_timeout if busy else 0
+        now, min_idle = (
+            time.monotonic(),
+            min(self._config.idle_timeout, _BRIEF_SILENCE) if busy else 0,
+        )
         silent = [n for n, last in self._last_read.items() if now - last >= min_idle]
         self._next_check, self._idle_for = now + _CHECK_SECONDS, {}
         self._checked_ends, known_ends = {}, self._reader.ends()

@@ -18,6 +18,7 @@ class SourceProgress(NamedTuple):
     clocks: Mapping[int, float] = {}  # by partition: the time, in seconds, up to which it is read
     lags: Mapping[int, int] = {}  # by partition: how many offsets are known to be unread
     reachable: bool = True
+    now: float | None = None  # the wall clock, as a Unix time
     finished: Collection[int] = ()  # the partitions that have been read to the end of this run
 
 

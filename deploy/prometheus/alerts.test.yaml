@@ -142,3 +142,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: tmatch, partition: "0"}
             exp_annotations: {summary: Partition 0 holds events from a clock that is far ahead.}
+
+  - name: one event is lost, and others were lost long ago
+    interval: 1m
+    input_series:
+      - {series: 'tmatch_events_lost{job="tmatch", partition="0"}', values: 0x5 1x5}
+      - {series: 'tmatch_events_lost{job="tmatch", partition="1"}', values: 7x11}
+    alert_rule_test:
+      - alertname: TmatchLosingEvents
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: tmatch, partition: "0"}
+            exp_annotations: {summary: Partition 0 has dropped events that came too late.}

@@ -86,6 +86,12 @@ groups:
         annotations:
           summary: Partition {{ $labels.partition }} rejects nearly all of its events.
 
+      - alert: TmatchLosingEvents
+        expr: max by (job, partition) (delta(tmatch_events_lost[15m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Partition {{ $labels.partition }} has dropped events that came too late.
+
       - alert: TmatchWrongClocks
         expr: max by (job, partition) (tmatch_events_in_doubt) > 1000
         for: 10m

@@ -4,11 +4,11 @@ import struct
 from typing import Any
 
 from connectors.io.checksum import crc32c
-from stream.checkpoint import format_1, journal
+from stream.checkpoint import format_1, format_3, journal
 from stream.checkpoint.trees import CHECKSUM, MAGIC, Arrays, State, as_json, from_json
 from tm_core.errors import DataError, SettingsError, setting
 
-FORMAT = 2
+FORMAT = 4
 
 _PREFIX = struct.Struct("<8sII")  # magic, format, length of the JSON
 
@@ -41,11 +41,14 @@ def decode(content: bytes, where: str) -> State:
             f"The checkpoint in {where} has format {version}, from a newer tmatch; "
             f"this one reads up to format {journal.FORMAT}. Upgrade tmatch."
         )
-    if version == journal.FORMAT:
-        return from_json(body[tree:], body)
-    state = from_json(body[_PREFIX.size :][:length], body[_PREFIX.size + length :])
+    if journal.is_journal(content):
+        state = from_json(body[tree:], body)
+    else:
+        state = from_json(body[_PREFIX.size :][:length], body[_PREFIX.size + length :])
     if version == 1:
         format_1.to_format_2(state)
+    if version <= 3:
+        format_3.to_format_4(state)
     return state
 
 

@@ -1,4 +1,4 @@
-"""Format 3, for large states: a journal, to which a commit appends only what is new.
+"""Format 5, for large states: a journal, to which a commit appends only what is new.
 
 Each entry has a whole JSON tree, but that can refer to the arrays of earlier entries. So the last
 complete entry is the state. docs/checkpoints.md has the layout.
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from connectors.io.checksum import crc32c
 from stream.checkpoint.trees import CHECKSUM, MAGIC, Arrays, State, Unchanging, as_json
 
-FORMAT = 3
+FORMAT = 5
+_FORMATS = 3, FORMAT
 
 _HEADER = struct.Struct("<8sIIQ")  # magic, format, and the lengths of the JSON and of the arrays
 _HEADER_BYTES = _HEADER.size + CHECKSUM.size
@@ -66,7 +67,7 @@ class Journal:
 
 
 def is_journal(content: bytes) -> bool:
-    return content.startswith(_HEADER.pack(MAGIC, FORMAT, 0, 0)[:12])
+    return content.startswith(tuple(_HEADER.pack(MAGIC, n, 0, 0)[:12] for n in _FORMATS))
 
 
 def last_entry(content: bytes) -> tuple[int, int]:

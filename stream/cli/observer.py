@@ -10,7 +10,7 @@ from functools import partial
 from connectors.sinks.targets import STDOUT
 from stream.cli import terminal
 from stream.config.targets import Targets
-from stream.monitoring.monitor import Monitor
+from stream.monitoring.monitor import Monitor, summed
 from stream.monitoring.observer import Observer, ShowProgress
 
 _REDRAW_SECONDS = 0.25
@@ -70,8 +70,8 @@ class _LiveStatus:
     def _figures(self, now: float) -> str:
         statuses = self._monitor.statuses.values()
         totals = [status.totals for status in statuses if status.totals]
-        names = "events", "accepted", "matches", "upper_bound"
-        events, accepted, matches, bound = (sum(part[name] for part in totals) for name in names)
+        sums, names = summed(totals), ("events", "accepted", "matches", "upper_bound")
+        events, accepted, matches, bound = (sums.get(name, 0) for name in names)
         if len(totals) != self._loops:  # counts come and go with their partitions
             self._samples.clear()
         self._loops = len(totals)
@@ -80,10 +80,13 @@ class _LiveStatus:
         rate = max(0, events - before) / (now - since or 1)
         lag = sum(lag for status in statuses for lag in status.lags.values())
         streams = sum(status.streams for status in statuses)
-        weights = [part["weight"] for part in totals if "weight" in part]
-        found = f"{matches:,} matches" + f", weight {sum(weights):,}" * bool(weights)
+        found = f"{matches:,} matches"
+        if "weight" in sums:
+            found += f", weight {sums['weight']:,}"
+        if bound is not None:
+            found += f" of at most {bound:,}"
         return (
-            f"{events:,} events, {rate:,.0f}/s | {found} of at most {bound:,} | "
+            f"{events:,} events, {rate:,.0f}/s | {found} | "
             f"lag {lag:,} | {events - accepted:,} rejected"
             + (f" | {streams:,} streams" if streams > 1 else "")
         )

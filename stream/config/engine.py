@@ -184,6 +184,8 @@ class EngineConfig:
 class WatermarkConfig:
     """When instants close on a live source."""
 
+    adapts: bool = True  # no lateness is set, so the wait follows the disorder
+    may_drop: bool = False  # the user has accepted that late events are dropped
     max_jump: Duration | None = None
     close_after: float | None = None  # seconds of silence after which the last instants close
     forget_after: float | None = None  # seconds of silence after which one of many streams ends
@@ -191,6 +193,7 @@ class WatermarkConfig:
     resumable: bool = False  # whether a later run may go on after the input's present end
     keep_open: bool = False  # that end closes nothing
     idle_timeout: float = 60  # with `keep_open`, the silence after which a partition is idle
+    partitions: int = 1  # the pipelines that share one process's memory
 
     @classmethod
     def of(cls, settings: Settings, inputs: InputConfig) -> WatermarkConfig:
@@ -198,7 +201,10 @@ class WatermarkConfig:
             None if settings.get(name) in (None, "") else seconds(settings[name], name)
             for name in ("close_after", "forget_after")
         )
+        adapts = settings.get("lateness") is None
         return cls(
+            adapts,
+            not adapts or settings.get("rejects") is not None,
             duration(settings, "max_jump"),
             close_after,
             forget_after,

@@ -17,7 +17,7 @@ def input_config(settings: Settings) -> InputConfig:
         delta=parse_duration(settings.get("delta", 1), "delta"),
         origin=text_of(settings.get("origin", 0)),
         unit=unit or "s",
-        lateness=parse_duration(settings.get("lateness", 0), "lateness"),
+        lateness=parse_duration(value(settings, "lateness", 0), "lateness"),
         timezone=settings.get("timezone"),
         unit_open=unit is None,
     )

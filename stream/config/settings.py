@@ -77,7 +77,7 @@ class JobSettings(InputSettings, total=False):
     effort: str
     kernels: Path | None
     matchings: Path | None
-    lateness: Length
+    lateness: Length | None
     close_after: Length | None
     stream_by: str | None
     forget_after: Length | None

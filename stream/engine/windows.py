@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class Window(NamedTuple):
     first: int
     end: int
     edges: NamedEdges
+    is_whole: bool = True  # False if it may lack events that came too late
+
+    def withheld(self) -> dict[str, Any]:
+        """The fields of its snapshot that would claim more than is known."""
+        return {} if self.is_whole else {"verdict": "open", "upper": None, "optimal": False}
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The processor, for programs that have a loop of their own."""
 
+import time as clock
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -42,8 +43,9 @@ class Processor:
         policy: How matches are chosen: "greedy", "maximum" or "lookahead".
         lookahead: For how many instants that policy holds a decision back. By default, 4, or
             more with weights.
-        lateness: How far out of order events may come. Later ones are rejected.
-        max_jump: The longest jump in time that is never doubted. By default, 2 δ.
+        lateness: How far out of order events may come. Later ones are rejected. By default, each
+            result waits for 20 seconds on the clock, and for any disorder that has been seen.
+        max_jump: The longest jump in time that is never doubted. By default, about 2 δ.
         horizon: Take snapshots of windows this long.
         every: The time between snapshots. By default, the horizon.
         k: As for `kernel`, for each snapshot.
@@ -58,7 +60,7 @@ class Processor:
         SettingsError: An argument is wrong.
 
     Example:
-        >>> processor = Processor(gamma=2)
+        >>> processor = Processor(gamma=2, lateness=0)
         >>> processor.feed([(0, "a", "b"), (1, "a", "b")])
         []
         >>> processor.feed([(2, "b", "c")])
@@ -79,7 +81,7 @@ class Processor:
         time_unit: str | None = None,
         end: str | None = None,
         duration: str | None = None,
-        lateness: Length = 0,
+        lateness: Length | None = None,
         max_jump: Length | None = None,
         horizon: Length | None = None,
         every: Length | None = None,
@@ -101,6 +103,7 @@ class Processor:
 
         Returns the batch's rejects, and then the matches and snapshots that are now final. A
         malformed or late event is a `Reject`. `DataError` means that the batch has the wrong shape.
+        In a pause of the input, feed an empty batch to get the results that were waiting.
         """
         checking = None if self._rows else self._decoder  # the first rows show a wrong choice
         arrays = columns_of(events, columns, self._input.extras, checking)
@@ -108,7 +111,9 @@ class Processor:
         self._rows += len(arrays[0])
         rejects = self._pipeline.take(batch, self._decoder.timeline)
         records = [Reject(r.reason, r.where, r.raw, r.cause, r.stream) for r in rejects]
-        return [*records, *self._final_records(SourceProgress())]
+        now = clock.time()
+        progress = SourceProgress(clocks={0: now} if self._watermarks.adapts else {}, now=now)
+        return [*records, *self._final_records(progress)]
 
     def advance(self, time: Moment) -> list[Record]:
         """Declare that no event to come is earlier than `time`, and return what is now final.
@@ -175,4 +180,5 @@ class Processor:
         analysis = analyse(log, problem, self._engine.analysis)
         facts = StreamFacts(timeline, log.names, InputTypes(bipartite=self._input.bipartite))
         fields = kernel_fields(analysis, problem, facts) | window_fields(window, timeline)
+        fields |= window.withheld()
         return Snapshot(from_=fields.pop("from"), stream=stream, **fields)

@@ -18,6 +18,7 @@ _COUNTERS = {
     "matches": "Matches.",
     "weight": "The total weight of the matches, if they have weights.",
     "snapshots": "Snapshots.",
+    "dropped_streams": "Silent streams that were dropped to keep memory bounded.",
 }
 _GAUGES: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "upper_bound": (
@@ -43,6 +44,10 @@ _GAUGES: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "events_in_doubt": (
         "Timed edges held far ahead of their feed.",
         lambda status: status.in_doubt,
+    ),
+    "events_lost": (
+        "Events dropped for their timing, with no lateness set and no rejects kept.",
+        lambda status: status.lost,
     ),
     "streams": ("Streams held in memory.", lambda status: status.streams),
     "state_bytes": ("The size of the last checkpoint.", lambda status: status.state_bytes),

@@ -31,6 +31,7 @@ class Status:
     watermark: float | None = None  # in seconds of event time
     streams: int = 0
     in_doubt: int = 0  # timed edges held for times that are far ahead of the feed's
+    lost: int = 0  # events that were dropped for their timing, without the user's consent
     state_bytes: int | None = None
     bounds: tuple[int, int] | None = None  # lower and upper, of the last snapshot
     lags: Mapping[int, int] = field(default_factory=dict)  # unread messages, by partition
@@ -92,22 +93,18 @@ class Monitor:
         return f"no progress for {seconds} s" if stalled else None
 
 
-def summed(parts: Iterable[Totals], start: Totals) -> Totals:
-    """Add `parts` to `start`, field by field. The result has the fields of `start`.
+def summed(parts: Iterable[Totals]) -> Totals:
+    """Add `parts` up, field by field. A sum is None if any of its terms is.
 
-    A nested count that only some parts have, such as a rare reason for rejects, is included.
-
-    >>> summed([{"events": 2, "rejected": {"late": 1}}], {"events": 1, "rejected": {"late": 1}})
-    {'events': 3, 'rejected': {'late': 2}}
+    >>> summed([{"events": 2, "rejected": {"late": 1}}, {"events": 1, "rejected": {"ahead": 1}}])
+    {'events': 3, 'rejected': {'late': 1, 'ahead': 1}}
     """
     parts = list(parts)
-    return {
-        name: _summed_counts([value, *(part[name] for part in parts)])
-        if isinstance(value, dict)
-        else sum((part[name] for part in parts), value)
-        for name, value in start.items()
-    }
-
-
-def _summed_counts(parts: list[dict[str, int]]) -> dict[str, int]:
-    return {name: sum(part.get(name, 0) for part in parts) for each in parts for name in each}
+    totals: Totals = {}
+    for name in {name: None for part in parts for name in part}:
+        terms = [part[name] for part in parts if name in part]
+        if isinstance(terms[0], dict):
+            totals[name] = summed(terms)
+        else:
+            totals[name] = None if None in terms else sum(terms)
+    return totals

@@ -10,7 +10,7 @@ from typing import Any
 from connectors.encoders.jsonl import json_lines
 from connectors.timestamps.formatting import plain, start_of
 from connectors.timestamps.unit_inference import epoch_unit
-from stream.monitoring.monitor import RECENT_MATCHES, Monitor, Status
+from stream.monitoring.monitor import RECENT_MATCHES, Monitor, Status, summed
 from tm_core.errors import setting
 
 _QUIET_SECONDS = 3
@@ -19,11 +19,11 @@ _PARTITIONS_NAMED = 10
 
 def overview(monitor: Monitor) -> dict[str, Any]:
     statuses = monitor.statuses.values()
-    parts = [totals for status in statuses if (totals := status.totals)]
+    totals = summed(status.totals for status in statuses if status.totals)
     names = "events", "accepted", "matches", "upper_bound", "weight"
-    rejects: Counter[str] = sum((Counter(part["rejected"]) for part in parts), Counter())
+    rejects: Counter[str] = +Counter(totals.get("rejected", {}))
     return {
-        "totals": {n: sum(part[n] for part in parts) for n in names if parts and n in parts[0]},
+        "totals": {name: totals[name] for name in names if name in totals},
         "streams": sum(status.streams for status in statuses),
         "watermark": _watermark(statuses),
         "lags": sorted(item for status in statuses for item in status.lags.items()),
@@ -59,6 +59,11 @@ def _holdups(monitor: Monitor) -> Iterator[str]:
     statuses = monitor.statuses.values()
     if problem := monitor.why_not_ready():
         yield f"Not ready: {problem}."
+    if lost := sum(status.lost for status in statuses):
+        yield (
+            f"Events were dropped for their timing: {lost:,}. Matches may be missing. The log "
+            "says what would have kept them."
+        )
     if behind := sorted(partition for status in statuses for partition in status.behind):
         more = " and others" * (len(behind) > _PARTITIONS_NAMED)
         yield (

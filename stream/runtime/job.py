@@ -29,12 +29,13 @@ from stream.runtime.sources import OpenSource, source_opener
 from stream.runtime.split_streams import SplitStreamCheck
 from stream.runtime.worker import Worker
 from stream.watermarks.per_stream import StreamPartitions
-from tm_core.errors import BrokerError, setting
+from tm_core.errors import BrokerError, DataError, setting
 
 
 class Outcome(NamedTuple):
     totals: Totals
     finished: bool  # False if the observer stopped the job before the input ended
+    loss: str | None  # why the results cannot be trusted
 
 
 def run_job(job: Job, observer: Observer) -> Outcome:
@@ -63,6 +64,8 @@ def run_job(job: Job, observer: Observer) -> Outcome:
     if not outcome.finished:
         logger.info("Stopped early. These totals leave out the instants still open.")
     save_summary(outcome.totals, targets.summary)
+    if outcome.loss:
+        raise DataError(outcome.loss)
     return outcome
 
 
@@ -96,7 +99,7 @@ def _run_alone(job: Job, cluster: Cluster | None, monitor: Monitor, observer: Ob
             time.sleep(RESTART_DELAY_SECONDS)
     if not finished:
         pipeline.explain_if_empty(ended=False)
-    return Outcome(pipeline.summary(), finished)
+    return Outcome(pipeline.summary(), finished, loop.loss)
 
 
 def _run_as_worker(
@@ -105,6 +108,8 @@ def _run_as_worker(
     partitions, group = check_workers_state(job, topic.topic, cluster), str(job.broker.group)
     homes: StreamPartitions = {}
     reasons: dict[int, str | None] = {}  # why each partition has no γ-edge
+    losses: list[str] = []
+    job = replace(job, watermarks=replace(job.watermarks, partitions=partitions))
 
     def run_partition(partition: int, status: Status, stop_requested: Callable[[], bool]) -> None:
         assigned = PartitionAssignment(partition, partitions)
@@ -115,6 +120,8 @@ def _run_as_worker(
             with _resumed(part, cluster, pipeline, status, observer) as loop:
                 finished = loop.run(stop_requested)
             reasons[partition] = pipeline.why_empty(finished)
+            if loop.loss:
+                losses.append(f"Partition {partition}: {loop.loss}")
         finally:
             for stream in [name for name, home in homes.copy().items() if home == partition]:
                 del homes[stream]
@@ -131,10 +138,10 @@ def _run_as_worker(
     ):
         worker = Worker(member, run_partition, monitor, splits)
         parts = worker.work(topic.until_end, stop_requested)
-        totals = summed(parts, _pipeline(job, {}).summary())
+        totals = summed([_pipeline(job, {}).summary(), *parts])
         if not totals["gamma_edges"] and (explained := [n for n in reasons if reasons[n]]):
             logger.warning("Partition %d: %s", min(explained), reasons[min(explained)])
-        return Outcome(totals, not stop_requested())
+        return Outcome(totals, not stop_requested(), "\n".join(losses) or None)
 
 
 def check_workers_state(job: Job, topic: str, cluster: Cluster) -> int:

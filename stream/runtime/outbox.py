@@ -77,7 +77,9 @@ class Outbox:
             self.rows -= waiting.named.edges.size
             if isinstance(result, Window) and analysis:
                 self._windows -= 1
-                self._outputs.write_snapshot(result, analysis.result(), timeline)
+                found = analysis.result()
+                found.figures.update(result.withheld())
+                self._outputs.write_snapshot(result, found, timeline)
             else:
                 self._write_matches(waiting.named, timeline)
         return len(self._queue) < before
@@ -86,6 +88,7 @@ class Outbox:
         return [
             {
                 "window": list(waiting.result[:2]) if waiting.analysis else None,
+                "is_whole": not isinstance(waiting.result, Window) or waiting.result.is_whole,
                 "edges": unchanging(waiting.named.edges.columns()),
                 "names": unchanging(waiting.named.names._asdict()),
             }
@@ -95,8 +98,8 @@ class Outbox:
     def restore(self, state: list[State], timeline: Timeline) -> None:
         for saved in state:
             named = NamedEdges(Edges(**saved["edges"]), StringColumn(**saved["names"]))
-            window = saved["window"]
-            self.put(Window(window[0], window[1], named) if window else named, timeline)
+            window, is_whole = saved["window"], saved.get("is_whole", True)
+            self.put(Window(window[0], window[1], named, is_whole) if window else named, timeline)
 
     def close(self) -> None:
         self._closed.set()

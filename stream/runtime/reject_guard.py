@@ -102,7 +102,7 @@ class RejectGuard:
             f"Nearly all recent rows are rejected, {count:,} of them as {reason}. The first is "
             f"{self._examples[reason]}\n{self._likely_cause(reason)}"
         )
-        if not self._may_stop:
+        if not self._may_stop or (reason == "late" and self._pipeline.waits_longer):
             logger.warning("%s", problem)
             return
         raise DataError(
@@ -116,10 +116,9 @@ class RejectGuard:
         if reason == "late" and reports and self._earliest_late is not None:
             rewind = setting("rewind_to", reports.time_text(self._earliest_late))
             return (
-                f"If they are out of order, {reports.lateness_needed()} keeps such events from "
-                f"now on. Instants that have closed stay closed, so to match a log that was sent "
-                f"again, start with a new {setting('state')}. If a wrong clock has moved the "
-                f"state's watermark ahead, {rewind} moves it back."
+                f"{reports.advice()} Instants that have closed stay closed, so to match a log that "
+                f"was sent again, start with a new {setting('state')}. If a wrong clock has "
+                f"moved the state's watermark ahead, {rewind} moves it back."
             )
         if reason == "malformed":
             options = ", ".join(map(setting, ("columns", "time_format", "separator")))

@@ -49,6 +49,7 @@ class RunLoop:
         self._outbox = Outbox(pipeline.engine.config, outputs, status)
         self._stalls, self._journal = StallWatch(), Journal()
         self._results: Iterator[Result] = iter(())
+        self.loss: str | None = None  # why the run must fail, once it has ended
         self._ended = False
         self._changed = True
         self._commit_due = 0.0
@@ -70,14 +71,16 @@ class RunLoop:
                     self.commit()
                 finished = self._turn()
                 self._report()
-            if self._changed:
+            loss = self._pipeline.report_losses()
+            if self._changed or loss:
                 self.commit()
+            self.loss = loss
             self._report()
             return finished
         finally:
             self._outbox.close()
             if self._pipeline.reports:
-                self._pipeline.reports.advise_lateness()
+                self._pipeline.reports.warn_of_late_events()
 
     def commit(self) -> None:
         """Write a checkpoint. After a crash before `publish`, all goes back to the previous one."""
@@ -116,6 +119,7 @@ class RunLoop:
     def _report(self) -> None:
         status = self._status
         status.totals, status.turned = self._pipeline.summary(), time.monotonic()
+        status.lost = self._pipeline.losses.events
         status.watermark = self._pipeline.watermark_seconds  # it moves between two reads as well
         if timeline := self._pipeline.timeline:
             status.first_open = self._pipeline.closed, timeline
@@ -162,7 +166,7 @@ class RunLoop:
             if pipeline.violation:
                 break
             self._guard.observe(batch, rejects)
-        progress = source.progress()
+        progress = source.progress()._replace(now=time.time())
         if progress.ended and not pipeline.violation:
             self._guard.at_end()
         status = self._status

@@ -15,8 +15,7 @@ from connectors.timestamps.timeline import Timeline
 from stream.checkpoint.trees import State
 from stream.config.engine import WatermarkConfig
 from stream.engine.engine import Engine, Result
-from stream.watermarks.jumps import CLOCK_DEFAULTS, Clocks, Verdicts
-from stream.watermarks.strategy import WatermarkStrategy
+from stream.watermarks.strategy import COLUMNS, Verdicts, WatermarkStrategy
 from tm_core.edges import MAX_TIME, NO_TIME
 from tm_core.native.compiled import Int32s, Int64s
 
@@ -28,85 +27,89 @@ class PerPartitionWatermarks(WatermarkStrategy):
 
     def __init__(self, config: WatermarkConfig, timeline: Timeline, engine: Engine) -> None:
         super().__init__(config, timeline, engine)
-        self._columns = {name: np.full(1, default) for name, default in CLOCK_DEFAULTS.items()}
-        # The batches beyond the stream's watermark: the partition's own after each, and its size.
-        self._batches_ahead: defaultdict[int, deque[tuple[int, int]]] = defaultdict(deque)
+        self._columns = {name: np.full(1, default) for name, default in COLUMNS.items()}
+        # The reads beyond the stream's watermark: the partition's own after each, and its size.
+        self._reads_ahead: defaultdict[int, deque[tuple[int, int]]] = defaultdict(deque)
         self._events_ahead: Counter[int] = Counter()
-        self._may_pause = True
+        self._slowest: int | None = None  # the partition that holds the watermark, if it is read
         self._first_arrival: float | None = None
 
     def screen(self, batch: EventBatch, trial: bool) -> Verdicts:
-        verdicts, size = super().screen(batch, trial), batch.events.edges.size
-        if not trial:
-            watermark = self._rule.watermarks(self._clocks.trusted)[batch.partition]
-            self._batches_ahead[batch.partition].append((int(watermark), size))
-            self._events_ahead[batch.partition] += size
+        verdicts = super().screen(batch, trial)
+        if verdicts.behind.any():  # the partition may fall idle again, so all must wait for it
+            for waits in self._clocks.wait, self._clocks.next_wait:
+                waits[:] = waits.max()
         return verdicts
 
     def advance(self, progress: SourceProgress) -> Iterator[Result]:
-        self._forget_passed_batches()
         if progress.floor is not None:
-            return self._engine.advance(np.array([progress.floor // self._timeline.step]))
-        return self._engine.advance(self._watermark(progress))
+            floor = np.array([progress.floor // self.rule.step])
+            return self._engine.advance(self._cut(floor, "advance"))
+        self._make_room([*progress.active, *progress.finished])
+        new = dict(self._unaged)
+        firm, hopeful = self._marks(progress)
+        for partition, events in new.items():
+            self._unaged.pop(partition, None)
+            self._reads_ahead[partition].append((int(firm[partition]), events))
+            self._events_ahead[partition] += events
+        self._forget_passed_reads()
+        close_after, last = self._config.close_after, self._by_stream(self._last_honest())
+        if close_after is not None and progress.quiet_for > close_after and last != NO_TIME:
+            return self._engine.advance(self._cut(last // self.rule.step + 1, "close_after"))
+        return self._engine.advance(self._of_streams(progress, firm, hopeful))
 
     def too_far_ahead(self) -> set[int]:
-        self._forget_passed_batches()
+        self._forget_passed_reads()
         ahead = {n for n, events in self._events_ahead.items() if events > _MAX_EVENTS_AHEAD}
-        return ahead if self._may_pause else set()
+        return set() if self._slowest is None else ahead - {self._slowest}
 
     def behind(self, progress: SourceProgress) -> list[int]:
         self._make_room(progress.active)
-        marks, active = self._rule.watermarks(self._clocks.believed), sorted(progress.active)
+        marks, active = self._clocks.front // self.rule.step, sorted(progress.active)
         least = marks[active].min(initial=MAX_TIME)
         return [n for n in active if marks[n] == least] if marks.max() > least else []
 
     def state(self) -> State:
-        clocks, first = self._clocks.copy()._asdict(), self._first_arrival
-        return {"places": self._timeline.places, "partitions": clocks, "first_arrival": first}
+        columns = {name: column.copy() for name, column in self._columns.items()}
+        return super().state() | {"partitions": columns, "first_arrival": self._first_arrival}
 
     def restore(self, state: State) -> None:
-        self._make_room(range(len(state["partitions"]["trusted"])))
+        self._make_room(range(len(state["partitions"]["front"])))
         for name, column in state["partitions"].items():
             self._columns[name][: len(column)] = column
-        self._clocks.rescale(self._timeline.places - state["places"])
         self._first_arrival = state.get("first_arrival")
+        super().restore(state)
 
-    @property
-    def _clocks(self) -> Clocks:
-        return Clocks(**self._columns)
+    def _column(self, name: str) -> Int64s:
+        return self._columns[name]
 
     def _keys(self, batch: EventBatch) -> Int32s:
         self._make_room([batch.partition])
         return np.full(batch.events.edges.size, batch.partition, np.int32)
 
-    def _closed_by_key(self) -> Int64s:
-        return self._engine.streams["closed"].repeat(len(self._columns["trusted"]))
+    def _partitions(self) -> Int64s:
+        return np.arange(len(self._columns["front"]))
 
     def _by_stream(self, times: Int64s) -> Int64s:
         return np.array([times.max()])
 
     def _make_room(self, partitions: Collection[int]) -> None:
-        if (new := max(partitions, default=0) + 1 - len(self._columns["trusted"])) > 0:
-            for name, default in CLOCK_DEFAULTS.items():
+        if (new := max(partitions, default=0) + 1 - len(self._columns["front"])) > 0:
+            for name, default in COLUMNS.items():
                 self._columns[name] = np.concatenate([self._columns[name], np.full(new, default)])
 
-    def _watermark(self, progress: SourceProgress) -> Int64s:
-        """The stream's first instant that stays open, as an array of one."""
-        active = self._holding_open(progress) if self._config.keep_open else list(progress.active)
-        self._make_room(active)
-        now = int(1000 * max(progress.clocks.values())) if progress.clocks else NO_TIME
-        firm, hopeful = self._key_watermarks(np.full(len(self._columns["trusted"]), now))
-        close_after, last = self._config.close_after, self._by_stream(self._clocks.believed)
-        if close_after is not None and progress.quiet_for > close_after:
-            return np.where(last == NO_TIME, -MAX_TIME, last // self._timeline.step + 1)
-        if not active:
+    def _of_streams(self, progress: SourceProgress, firm: Int64s, hopeful: Int64s) -> Int64s:
+        holding = [*progress.active, *self._finished_but_not_idle(progress)]
+        if any(partition >= len(firm) for partition in holding):  # it has had no event yet
+            return np.array([-MAX_TIME])
+        if not holding:
             return self._useful(self._by_stream(firm), self._by_stream(hopeful))
-        slowest = active[int(firm[active].argmin())]
+        slowest = holding[int(firm[holding].argmin())]
         # Pausing the others helps only if the slowest partition has more to read.
-        self._may_pause = slowest in progress.active
-        return self._useful(firm[[slowest]], hopeful[active].min(keepdims=True))
+        self._slowest = slowest if slowest in progress.active else None
+        return self._useful(firm[[slowest]], hopeful[holding].min(keepdims=True))
 
-    def _holding_open(self, progress: SourceProgress) -> list[int]:
+    def _finished_but_not_idle(self, progress: SourceProgress) -> list[int]:
         """In a scheduled run, a partition that has been read to its end can get more events later.
 
         So it holds the watermark unless, by the records' timestamps, it has been idle.
@@ -116,10 +119,10 @@ class PerPartitionWatermarks(WatermarkStrategy):
             self._first_arrival = now
         since = {n: progress.clocks.get(n, self._first_arrival or now) for n in progress.finished}
         recent = [n for n, last in since.items() if now - last < self._config.idle_timeout]
-        return [*progress.active, *recent]
+        return recent if self._config.keep_open or progress.ended else []
 
-    def _forget_passed_batches(self) -> None:
+    def _forget_passed_reads(self) -> None:
         closed = self._engine.streams["closed"][0]
-        for partition, batches in self._batches_ahead.items():
-            while batches and batches[0][0] <= closed:
-                self._events_ahead[partition] -= batches.popleft()[1]
+        for partition, reads in self._reads_ahead.items():
+            while reads and reads[0][0] <= closed:
+                self._events_ahead[partition] -= reads.popleft()[1]

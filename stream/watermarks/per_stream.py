@@ -10,18 +10,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from connectors.batch import EventBatch
+from connectors.logger import logger
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import Timeline
 from stream.checkpoint.trees import State
 from stream.config.engine import WatermarkConfig
 from stream.engine.engine import Engine, Result
-from stream.watermarks.jumps import CLOCK_DEFAULTS, Clocks
-from stream.watermarks.strategy import WatermarkStrategy
+from stream.watermarks.strategy import COLUMNS, WatermarkStrategy
 from tm_core.edges import MAX_TIME, NEVER, NO_TIME
 from tm_core.errors import DataError, setting
 from tm_core.native.compiled import Flags, Int32s, Int64s
 
-_FORGET_SECONDS = 3600
+MAX_SILENT = 100_000
+_SILENT_SECONDS = 3600
 _NOWHERE = -1
 
 StreamPartitions = dict[str, int]
@@ -40,47 +41,56 @@ class PerStreamWatermarks(WatermarkStrategy):
     ) -> None:
         super().__init__(config, timeline, engine)
         self._streams, self._homes = engine.streams, homes
-        self._streams.add_columns(**CLOCK_DEFAULTS, heard=NEVER, home=_NOWHERE)
+        self._streams.add_columns(**COLUMNS, heard=NEVER, home=_NOWHERE)
         self._elapsed: Counter[int] = Counter()  # by partition: the milliseconds of all runs
         self._last_readings: dict[int, int] = {}
         self._floor = -MAX_TIME
         self._second = 0  # of the clocks: forgotten streams are dropped at least once in each
 
     def advance(self, progress: SourceProgress) -> Iterator[Result]:
-        engine, streams = self._engine, self._streams
+        engine, streams, crowded_out = self._engine, self._streams, False
         if progress.floor is None:
-            silences, timeout = self._silences(progress), self._forget_after_ms()
-            yield from engine.advance(
-                self._watermarks(progress, silences, ended=silences >= timeout)
-            )
-            expired = silences >= 2 * timeout
+            silences, timeout = self._silences(progress), self._config.forget_after
+            if timeout is None:
+                ended = expired = self._crowded_out(silences)
+                crowded_out = bool(ended.any())
+            else:
+                ended, expired = silences >= 1000 * timeout, silences >= 2000 * timeout
+            yield from engine.advance(self._watermarks(progress, silences, ended))
         else:
-            self._set_floor(progress.floor // self._timeline.step)
+            self._set_floor(progress.floor // self.rule.step)
             watermarks = np.full(streams.size, self._floor)
             if (schedule := engine.config.schedule) and schedule.horizon > schedule.every:
                 # Later windows hold a stream's last edges too, but are due only if it goes on.
                 watermarks = np.minimum(watermarks, engine.final_watermarks(streams["latest"]))
-            yield from engine.advance(watermarks)
+            yield from engine.advance(self._cut(watermarks, "advance"))
             expired = streams["closed"] > streams["latest"]
         last_second, self._second = self._second, self._elapsed.total() // 1000
-        for name in engine.drop_streams(expired, promptly=self._second > last_second):
+        dropped = engine.drop_streams(expired, crowded_out or self._second > last_second)
+        for name in dropped:
             self._homes.pop(name, None)
+        if crowded_out and dropped:
+            self.dropped_streams += len(dropped)
+            logger.warning(
+                "Too many streams are silent, so %s of them are dropped, such as %r. One that "
+                "returns starts afresh. To end streams sooner and on purpose, pass %s.",
+                *(f"{len(dropped):,}", dropped[0][:100], setting("forget_after")),
+            )
 
     def state(self) -> State:
         clocks = {str(partition): passed for partition, passed in self._elapsed.items()}
-        return {"places": self._timeline.places, "clocks": clocks, "floor": self._floor}
+        return super().state() | {"clocks": clocks, "floor": self._floor}
 
     def restore(self, state: State) -> None:
         streams = self._streams
         self._elapsed = Counter({int(n): passed for n, passed in state["clocks"].items()})
         self._set_floor(state.get("floor", -MAX_TIME))
-        self._clocks.rescale(self._timeline.places - state["places"])
         known = np.flatnonzero(streams["home"] != _NOWHERE)
         self._homes.update(zip(streams.names(known), streams["home"][known].tolist(), strict=True))
+        super().restore(state)
 
-    @property
-    def _clocks(self) -> Clocks:
-        return Clocks(*(self._streams[name] for name in Clocks._fields))
+    def _column(self, name: str) -> Int64s:
+        return self._streams[name]
 
     def _keys(self, batch: EventBatch) -> Int32s:
         of_row = self._engine.streams_of(batch.events)
@@ -89,16 +99,19 @@ class PerStreamWatermarks(WatermarkStrategy):
         self._streams["heard"][present] = NEVER
         return of_row
 
-    def _closed_by_key(self) -> Int64s:
-        return self._streams["closed"]
+    def _partitions(self) -> Int64s:
+        return self._streams["home"]
 
     def _by_stream(self, times: Int64s) -> Int64s:
         return times
 
+    def _of_streams(self, progress: SourceProgress, firm: Int64s, hopeful: Int64s) -> Int64s:
+        return self._useful(firm, hopeful)
+
     def _set_floor(self, instant: int) -> None:
         """Earlier instants are closed in streams that are new or were dropped, too."""
         self._floor = max(self._floor, instant)
-        self._streams.add_columns(closed=self._floor)
+        self._streams.add_columns(closed=self._floor, cut=self._floor)
 
     def _check_homes(self, present: Int64s, partition: int) -> None:
         streams = self._streams
@@ -123,26 +136,30 @@ class PerStreamWatermarks(WatermarkStrategy):
         np.minimum(heard, now, out=heard)
         return now - heard
 
-    def _forget_after_ms(self) -> float:
-        """The default is so long that ending a real-time stream makes none of its events late."""
-        seconds, timeline = self._config.forget_after, self._timeline
-        if seconds is None:
-            reach = (self._engine.config.reach + 1) * timeline.step + timeline.lateness
-            seconds = _FORGET_SECONDS + timeline.seconds(reach)
-        return 1000 * seconds
+    def _crowded_out(self, silences: Int64s) -> Flags:
+        """If too many streams are silent, those that must go: a tenth more, to make room."""
+        crowded = np.zeros(len(silences), np.bool_)
+        if len(silences) > MAX_SILENT:
+            reach = (self._engine.config.reach + 1) * self.rule.step + self.rule.lateness
+            is_silent = silences > 1000 * _SILENT_SECONDS + reach / self.rule.ticks_per_ms
+            silent = np.flatnonzero(is_silent & ~self._engine.streams_with_links())
+            if len(silent) > MAX_SILENT:
+                crowded[silent[silences[silent].argsort()[MAX_SILENT * 9 // 10 :]]] = True
+        return crowded
 
     def _watermarks(self, progress: SourceProgress, silences: Int64s, ended: Flags) -> Int64s:
-        engine, step, home = self._engine, self._timeline.step, self._streams["home"]
-        arrivals = np.full(home.max(initial=0) + 1, NO_TIME)
-        for partition in progress.clocks.keys() & range(len(arrivals)):
-            arrivals[partition] = 1000 * progress.clocks[partition]
-        marks, clocks = self._useful(*self._key_watermarks(arrivals[home])), self._clocks
-        if (close_after := self._config.close_after) is not None:
-            silent = (silences > 1000 * close_after) & (clocks.believed != NO_TIME)
-            marks = np.where(silent, clocks.believed // step + 1, marks)
+        engine, step, close_after = self._engine, self.rule.step, self._config.close_after
+        marks = self._useful(*self._marks(progress))
+        if close_after is not None:
+            lasts = self._last_honest()
+            silent = (silences > 1000 * close_after) & (lasts != NO_TIME)
+            ends = self._cut(np.where(silent, lasts // step + 1, NO_TIME), "close_after")
+            marks = np.maximum(marks, ends)
         if ended.any():
-            lasts = engine.buffer.last_instants(self._rule.last_honest(clocks) // step)
-            marks[ended] = lasts[ended] + 1 + engine.config.reach
+            ends = (
+                engine.buffer.last_instants(self._last_honest() // step) + 1 + engine.config.reach
+            )
             if (link_ends := self.link_ends()) is not None:  # silence does not close a link
-                marks = np.where(ended & engine.streams_with_links(), link_ends + 1, marks)
+                ends = np.where(engine.streams_with_links(), link_ends + 1, ends)
+            marks = np.maximum(marks, self._cut(np.where(ended, ends, NO_TIME), "forget_after"))
         return marks

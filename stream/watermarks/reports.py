@@ -1,4 +1,4 @@
-"""Warnings about stray times and late events."""
+"""Warnings about stray times and late events, with advice that would have kept those."""
 
 from fractions import Fraction
 from math import ceil
@@ -6,7 +6,9 @@ from math import ceil
 from connectors.logger import logger
 from connectors.timestamps.formatting import plain, start_of
 from connectors.timestamps.timeline import TIME_UNITS, Timeline
-from stream.watermarks.jumps import Verdicts
+from stream.checkpoint.trees import State
+from stream.watermarks.strategy import Verdicts
+from tm_core.edges import NO_TIME
 from tm_core.errors import setting
 from tm_core.native.compiled import Int64s
 
@@ -18,29 +20,30 @@ class TimeReports:
     def __init__(self, timeline: Timeline, clock_units: bool) -> None:
         """With `clock_units`, the unit of the times is known, and a lateness can be like 5m."""
         self._timeline, self._clock_units = timeline, clock_units or timeline.dates
-        self._strays = self._needed = self._advised = 0
+        self._strays = self._needed = self._late = self._warned_at = 0
+        self._cut_by: str | None = None
         self.earliest_late: int | None = None  # in ticks, in the last batch
 
     def note(self, ticks: Int64s, verdicts: Verdicts) -> None:
-        """Warn of the first strays and then ever more rarely, and when late events grow later."""
-        for stray in verdicts.strays:
-            self._strays += 1
-            if self._strays <= _STRAYS_SHOWN or self._strays.bit_count() == 1:
-                logger.warning(
-                    "An event at about %s is far ahead of its neighbours (case %s of a wrong "
-                    "clock). It is kept, but does not move the watermark (see %s).",
-                    self.time_text(stray),
-                    f"{self._strays:,}",
-                    setting("max_jump"),
-                )
-        needed = int(verdicts.behind.max(initial=0))
-        self.earliest_late = int(ticks[verdicts.behind > 0].min()) if needed else None
-        self._needed = max(self._needed, needed)
-        if self._needed > 2 * self._advised:
-            self.advise_lateness()
+        """Warn of the first strays and late events, and then ever more rarely."""
+        self._strays += verdicts.stray != NO_TIME
+        is_rare = self._strays <= _STRAYS_SHOWN or self._strays.bit_count() == 1
+        if verdicts.stray != NO_TIME and is_rare:
+            logger.warning(
+                "An event at about %s is far ahead of its neighbours, as from a wrong clock. It is "
+                "kept, but does not move the watermark (see %s).",
+                *(self.time_text(verdicts.stray), setting("max_jump")),
+            )
+        late = ticks[verdicts.behind > 0]
+        self.earliest_late = int(late.min()) if len(late) else None
+        self._needed = max(self._needed, verdicts.disorder, int(verdicts.behind.max(initial=0)))
+        self._late, self._cut_by = self._late + len(late), verdicts.cut_by or self._cut_by
+        if self._late > 2 * self._warned_at:
+            self.warn_of_late_events()
 
     def note_links_cut_short(self, ends: Int64s, strays: Int64s) -> None:
         """Warn that open links end with the instants `ends`, and not with the later `strays`."""
+        self._cut_by = "max_jump" if len(ends) else self._cut_by
         for end, stray in zip(ends[:_STRAYS_SHOWN].tolist(), strays.tolist(), strict=False):
             logger.warning(
                 "Open links end at %s, since the time %s is far ahead of the rest. If that time "
@@ -50,15 +53,39 @@ class TimeReports:
                 setting("max_jump"),
             )
 
-    def advise_lateness(self) -> None:
-        """Name the lateness that would have kept all late events, unless that has been said."""
-        if self._needed > self._advised:
-            self._advised = self._needed
-            logger.warning(
-                "Events have come late. %s would have kept them.", self.lateness_needed()
-            )
+    def warn_of_late_events(self) -> None:
+        """Say so, unless that has been said of all."""
+        if self._late > self._warned_at:
+            self._warned_at = self._late
+            logger.warning("Events have come late: %s. %s", f"{self._late:,}", self.advice())
 
-    def lateness_needed(self) -> str:
+    def advice(self) -> str:
+        """What keeps such events in a run that reads them again."""
+        cures = {
+            "until_end": f"{setting('keep_open', True)} in the run before",
+            "close_after": f"a longer {setting('close_after')}",
+            "forget_after": f"a longer {setting('forget_after')}",
+            "max_jump": f"a larger {setting('max_jump')}",
+            "advance": "an earlier time in advance()",
+        }
+        lateness = self._lateness_needed()
+        if self._cut_by is None:
+            return f"{lateness} would have kept them."
+        cure = f"Instants or links were closed early, which {cures[self._cut_by]} prevents."
+        return f"{cure} Those out of order also need {lateness}." if self._needed > 1 else cure
+
+    def time_text(self, ticks: int) -> str:
+        """When the instant of a time starts, in the input's notation."""
+        return plain(start_of(ticks // self._timeline.step, self._timeline))
+
+    def state(self) -> State:
+        return {"needed": str(Fraction(self._needed, self._timeline.scale)), "cut_by": self._cut_by}
+
+    def restore(self, state: State) -> None:
+        self._needed = ceil(Fraction(state["needed"]) * self._timeline.scale)
+        self._cut_by = state["cut_by"]
+
+    def _lateness_needed(self) -> str:
         length = Fraction(self._needed, self._timeline.scale)
         if not self._clock_units:
             return setting("lateness", ceil(length))
@@ -67,7 +94,3 @@ class TimeReports:
         units = (u for u, size in _CLOCK_UNITS.items() if -seconds % size * 10 <= seconds)
         unit = next(units, "ns")
         return setting("lateness", f"{ceil(seconds / _CLOCK_UNITS[unit])}{unit}")
-
-    def time_text(self, ticks: int) -> str:
-        """When the instant of a time starts, in the input's notation."""
-        return plain(start_of(ticks // self._timeline.step, self._timeline))

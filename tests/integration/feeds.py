@@ -21,6 +21,7 @@ class Feed:
         self.consume += [f"--topic={self.topic}", f"--group={self.group}"]
         self.output = f"{self.topic}-out"
         self.to_kafka = [*self.consume, f"--output=kafka:{self.output}", "--commit-interval=50ms"]
+        self.to_kafka += ["--lateness=0"]  # so that results need not wait
 
     def producer(self, **options):
         return KafkaProducer(bootstrap_servers=self.broker.address, linger_ms=5, **options)

@@ -1,11 +1,13 @@
 """Wrong clocks, runs that reject everything, and scheduled runs, on a topic."""
 
 import random
+import time
 from pathlib import Path
 
 import pytest
 
-from tests.command import read_json, records
+from tests import disorder
+from tests.command import read_json, records, write_log
 from tests.integration.feeds import Feed, busy_stream, replayed, running
 from tests.wrong_clocks import FEEDS, SETTINGS, expected, honest, honest_matches
 
@@ -80,3 +82,51 @@ def test_keep_open_needs_an_end_and_a_state(tmatch):
     call = ["consume", "--topic=t", "--group=g", "--bootstrap-servers=127.0.0.1:1", "--keep-open"]
     for options in ["--until-end"], ["--state=state"]:
         assert "needs --until-end and a --state" in tmatch(*call, *options, code=2).err
+
+
+@pytest.mark.parametrize("name", disorder.FEEDS)
+def test_a_topic_in_disorder_gives_the_files_records(broker, tmatch, name):
+    feed, events, flags = Feed(broker, 2), disorder.events_of(name), disorder.flags_of(name)
+    feed.spread(events, [0, 1])
+    expected = tmatch("replay", write_log("log", events), *flags).records()
+    assert tmatch(*feed.consume, *flags, "--until-end").records() == expected
+
+
+def test_a_running_consumer_waits_for_delayed_events_and_then_gives_their_matches(broker, tmatch):
+    feed, name = Feed(broker, 2), "delays of up to 5 s"
+    events, flags = disorder.events_of(name), disorder.flags_of(name)
+    expected = tmatch("replay", write_log("log", events), *flags).records()[:-10]
+    with running(*feed.consume, *flags, f"--output=kafka:{feed.output}"):
+        for part in events[:153], events[153:]:
+            feed.spread(part, [0, 1])
+        feed.wait_for(len(expected))
+    assert feed.committed() == expected
+
+
+def test_scheduled_runs_leave_open_the_instant_that_is_not_yet_over(broker, tmatch):
+    feed, now = Feed(broker), int(time.time())
+    events = [(now - 3000 + 300 * n, f"a{n % 2}", f"b{n % 2}") for n in range(11)]
+    events += [(now, "c", "d")]
+    flags = "--delta=10m", "--gamma=1", f"--origin={now - 300}"
+    for part in events[:11], events[11:]:
+        feed.send(part)
+        tmatch(*feed.consume, *flags, *TO_FILE)
+    assert read_json("totals")["accepted"] == len(events)
+    assert written() == [m for m in replayed(tmatch, events, *flags) if m["t"] < 0] != []
+
+
+@pytest.mark.parametrize("options", [[], ["--stream-by=key"]], ids=["alone", "worker"])
+def test_a_lost_event_fails_one_run_and_the_advice_prevents_it(broker, tmatch, options):
+    def two_runs(*advice, code):
+        feed = Feed(broker)
+        call = *feed.consume, *options, f"--output=kafka:{feed.output}", "--until-end"
+        feed.send([(0, "a", "b"), (1, "a", "b"), (0, "c", "d")])
+        tmatch(*call, *advice)
+        feed.send([(1, "c", "d"), (2, "a", "c")])
+        return call, tmatch(*call, "--summary=totals", code=code).err
+
+    call, errors = two_runs(code=1)
+    assert ("--keep-open" in errors, read_json("totals")["upper_bound"]) == (True, None)
+    tmatch(*call)
+    two_runs("--keep-open", code=0)
+    assert read_json("totals")["matches"] == read_json("totals")["upper_bound"] == 2

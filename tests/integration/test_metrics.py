@@ -130,7 +130,9 @@ def test_a_terminal_shows_a_status_line_that_is_gone_at_the_end(broker):
     feed.send(busy_stream(10))
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
-    with started(*feed.consume, stdout=terminal, stderr=terminal, env=environment) as process:
+    with started(
+        *feed.consume, "--lateness=0", stdout=terminal, stderr=terminal, env=environment
+    ) as process:
         os.close(terminal)
         shown = b""
         while not re.search(rb"140 events, .*[1-9]\d* matches of at most \d+ \| lag 0", shown):

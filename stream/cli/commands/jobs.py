@@ -89,6 +89,6 @@ def _run(settings: dict[str, Any]) -> int | None:
     if job.input.keyed:
         share_one_heap()
     with compiling_ahead(job.engine):
-        totals, finished = run_job(job, observer := TerminalObserver(job.targets))
+        totals, finished, _ = run_job(job, observer := TerminalObserver(job.targets))
     terminal.report(totals)
     return None if finished else observer.signals[0]

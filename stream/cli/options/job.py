@@ -18,10 +18,12 @@ class SnapshotOptions:
 
 @dataclass(frozen=True)
 class LiveOptions:
-    lateness: str = LIVE.option("D", "How far out of order events may come.", "0")
+    lateness: str | None = LIVE.option(
+        "D", "How far out of order events may come; by default, as far as has been seen."
+    )
     close_after: str | None = LIVE.option("D", "Close the last instants after this much silence.")
     stream_by: StreamBy = None
-    forget_after: str | None = LIVE.option("D", "End a stream silent this long; by default, >1h.")
+    forget_after: str | None = LIVE.option("D", "End a stream that is silent this long.")
     keep_going: bool = LIVE.switch("--keep-going", "Go on even if nearly all rows are rejected.")
     http: str | None = OPERATIONS.option("[HOST:]PORT", "Serve a page, metrics and probes here.")
     http_page: bool = OPERATIONS.switch(

@@ -43,6 +43,7 @@ function showTotals({ events = 0, accepted = 0, matches = 0, upper_bound: bound,
   let verdict = `No matching so far exceeds ${figure(bound ?? 0)}, so this is at least ${share} of the best.`;
   if (value === bound) verdict = "No matching so far has more: this is the best possible.";
   if (!bound) verdict = "No pair has stayed in touch for long enough yet.";
+  if (bound === null) verdict = "Events were dropped, so no bound is proven.";
   setChildren("facts", facts.filter(Boolean).join(" · "));
   setChildren("count", counted(matches, "match", "matches") + weighing);
   setChildren("verdict", verdict);

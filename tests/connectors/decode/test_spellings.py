@@ -59,7 +59,7 @@ def test_a_live_source_warns_once_about_stand_ins(caplog):
 
 def test_workers_totals_include_a_reason_that_only_one_has():
     parts = [{"rejected": {"late": 1}}, {"rejected": {"late": 0, "missing": 2}}]
-    assert summed(parts, {"rejected": {"late": 0}}) == {"rejected": {"late": 1, "missing": 2}}
+    assert summed(parts) == {"rejected": {"late": 1, "missing": 2}}
 
 
 def test_an_id_with_and_without_a_fraction_is_one_vertex(tmatch):

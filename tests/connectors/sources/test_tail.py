@@ -120,6 +120,7 @@ def test_a_run_that_is_killed_and_resumed_writes_what_one_replay_does(tmatch):
         "replay",
         "log",
         "--follow",
+        "--lateness=0",
         "--state=state",
         "--commit-interval=0",
         "--output=m.csv",

@@ -33,7 +33,7 @@ def read(content):
 def test_an_entry_counts_only_once_it_is_whole():
     first, second = two_entries()
     expected = {"kept": list(range(40)), "new": [2]}
-    assert read(first + second) == stored_formats.decode(first + second, 3) == expected
+    assert read(first + second) == stored_formats.decode(first + second, 5) == expected
     for length in range(len(second)):
         assert read(first + second[:length]) == expected | {"new": [1]}
     assert read(first + bytes(len(second))) == expected | {"new": [1]}

@@ -23,7 +23,7 @@ def test_matches_appear_while_the_pipe_is_open_and_late_rows_are_rejected():
 
 
 def test_strict_stops_at_a_late_row_after_the_matches_before_it():
-    with started("replay", "-", "--strict") as process:
+    with started("replay", "-", "--strict", "--lateness=0") as process:
         out, err = process.communicate(b"0 a b\n1 a b\n2 a b\n0 c d\n3 a b\n4 a b\n", PATIENCE)
     assert (process.returncode, len(records(out.decode()))) == (1, 1)
     assert b"stdin:4: its instant was already closed" in err
@@ -44,7 +44,7 @@ def test_standard_input_from_a_file_can_be_in_any_order(tmp_path):
 
 @pytest.mark.posix
 def test_ctrl_c_ends_quietly_and_leaves_open_instants_open():
-    with started("replay", "-") as process:
+    with started("replay", "-", "--lateness=0") as process:
         process.stdin.write(b"0 a b\n1 a b\n1 c d\n2 c d\n")
         next_line(process.stdout)
         process.send_signal(signal.SIGINT)

@@ -87,7 +87,7 @@ def test_a_live_source_is_told_once_before_it_ends(caplog):
 
 
 def test_nothing_is_said_about_delta_when_most_events_are_late(caplog):
-    processed([(n, "a", "b") for n in range(9, 0, -1)], 2)
+    processed([(n, "a", "b") for n in range(9, 0, -1)], 2, lateness=0)
     assert "would have kept them" in caplog.text
     assert "δ" not in caplog.text
     assert "delta" not in caplog.text

@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -63,7 +64,10 @@ class Run:
         timing = TimeConfig(lateness=Duration.parse(lateness, "lateness"), unit_open=False)
         by_key = {"stream_by": "key", "keyed": True} if many else {}
         self.decoder = Decoder(InputConfig(timing, duration="4" if spans else None, **by_key))
-        patience, homes = patience or WatermarkConfig(), {} if homes is None else homes
+        patience, homes = (
+            replace(patience or WatermarkConfig(), adapts=False, may_drop=True),
+            {} if homes is None else homes,
+        )
         self.new = lambda: Pipeline(job, patience, homes=homes if many else None)
         self.pipeline, self.results, self.late = self.new(), [], []
 
@@ -303,7 +307,7 @@ def test_each_stream_has_its_own_files_and_no_name_leads_out_of_the_folder(tmatc
 
 def test_a_pipe_judges_lateness_by_stream_and_strict_stops_at_the_first_offence():
     rows = "time,u,v,site\n9,a,b,x\n10,a,b,x\n0,a,b,y\n1,a,b,y\n2,a,b,y\n0,c,d,y\n11,a,b,x\n"
-    with started("replay", "-", "--stream-by=site", "--strict") as process:
+    with started("replay", "-", "--stream-by=site", "--strict", "--lateness=0") as process:
         out, errors = process.communicate(rows.encode())
     assert [(match["stream"], match["t"]) for match in records(out.decode())] == [("y", 0)]
     assert (process.returncode, b"0,c,d,y" in errors) == (1, True)

@@ -19,6 +19,7 @@ def test_cuts_and_checkpoints_change_nothing_and_the_bound_always_holds(
     events, gamma, rest, policy, data
 ):
     settings = {"gamma": gamma, "rest": rest, "horizon": 3, "effort": "kernel", **policy}
+    settings["lateness"] = 0
     whole = Processor(**settings)
     expected = whole.feed(sorted(events)) + whole.finish()
     processor, records, seen = Processor(**settings), [], []

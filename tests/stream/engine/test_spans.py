@@ -108,7 +108,7 @@ def test_negative_unknown_and_vast_lengths_are_rejected(tmatch):
 
 
 def test_on_a_pipe_a_span_is_late_by_its_start():
-    command = [*TMATCH, "replay", "-", "--end=e", "--rejects=-"]
+    command = [*TMATCH, "replay", "-", "--end=e", "--rejects=-", "--lateness=0"]
     rows = b"t,u,v,e\n0,a,b,4\n1,c,d,1\n2,c,d,2\n0,x,y,9\n"
     out = subprocess.run(command, input=rows, capture_output=True, timeout=PATIENCE).stdout.decode()
     assert [reject["raw"] for reject in records(out, "reject")] == ["0,x,y,9"]

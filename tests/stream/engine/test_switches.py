@@ -281,7 +281,7 @@ def test_memory_does_not_follow_a_gap_with_a_link_open(monkeypatch):
     monkeypatch.setattr(reorder_buffer, "_EDGES_A_STEP", 10_000)
     rows = [(0, "a", "b", "up"), (2_000_000, "c", "d", "up"), (2_000_001, "c", "d", "down")]
     Processor(2, up_down="s").feed([(0, "a", "b", "up"), (9, "a", "b", "down")])
-    processor = Processor(1_000_000, up_down="s")
+    processor = Processor(1_000_000, up_down="s", lateness=0)
     tracemalloc.start()
     try:
         found = processor.feed(rows)

@@ -40,7 +40,7 @@ def test_a_followed_file_is_stopped_from_another_thread(tmp_path):
     log = write_log(tmp_path / "log", [(t, "a", "b") for t in range(5)], HEADER[:3])
     stop, output = threading.Event(), tmp_path / "matches"
     with ThreadPoolExecutor() as threads:
-        job = threads.submit(replay, log, 2, follow=True, stop=stop, output=output)
+        job = threads.submit(replay, log, 2, follow=True, lateness=0, stop=stop, output=output)
         try:
             eventually(
                 lambda: job.done() or (output.exists() and output.read_text().count("\n") == 2)

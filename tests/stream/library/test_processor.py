@@ -16,8 +16,8 @@ streams = link_streams(NAMES)
 schedules = st.fixed_dictionaries({"horizon": st.integers(1, 6), "every": st.integers(1, 6)})
 
 
-def run(batches, **settings):
-    processor = Processor(**settings)
+def run(batches, lateness=0, **settings):
+    processor = Processor(lateness=lateness, **settings)
     records = [record for batch in batches for record in processor.feed(batch)]
     return records + processor.finish(), processor.summary()
 
@@ -112,13 +112,13 @@ def test_advance_closes_instants_without_an_event():
 def test_a_stray_time_makes_no_event_late(place):
     events = [(t, "a", "b") for t in range(6)]
     events.insert(place, (10**15, "x", "y"))
-    processor = Processor(gamma=2)
+    processor = Processor(gamma=2, lateness=0)
     records = [record for event in events for record in processor.feed([event])]
     assert records == [Match(0, "a", "b", 0, 2), Match(2, "a", "b", 2, 4)]
 
 
 def test_a_real_gap_is_believed_at_its_second_event():
-    processor = Processor(gamma=2)
+    processor = Processor(gamma=2, lateness=0)
     assert processor.feed([(0, 1, 2), (1, 1, 2), (10**6, 1, 2)]) == []
     assert triples(processor.feed([(10**6, 3, 4)])) == [(0, "1", "2")]
 
@@ -158,7 +158,7 @@ def test_bad_events_are_rejected_by_reason():
 
 
 def test_the_state_does_not_grow_with_names_that_never_come_back():
-    processor, sizes = Processor(gamma=2, horizon=4), []
+    processor, sizes = Processor(gamma=2, horizon=4, lateness=0), []
     for instant in range(400):
         names = np.arange(200) + 200 * (instant // 2) + 10**6
         processor.feed((np.full(100, instant), names[:100], names[100:]))

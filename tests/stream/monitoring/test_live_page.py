@@ -18,7 +18,9 @@ MARKUP = "<b>" + "x" * 300
 
 def test_the_page_follows_a_pipe_until_the_run_ends(any_screen, console):
     page, big = any_screen, 2**60
-    with started("replay", "-", "--columns=1,2,3", "--time-unit=s", "--http=0") as process:
+    with started(
+        "replay", "-", "--columns=1,2,3", "--time-unit=s", "--lateness=0", "--http=0"
+    ) as process:
         page.goto(re.search(r"page at (\S+)", wait_for_line(process.stderr, "page at"))[1])
         expect(page.locator("#watermark")).to_have_text("No instant has closed yet.")
         rows = [*(f"{big + t},a,{MARKUP}" for t in range(46)), f"{big + 46},c,d", f"{big},c,d", "?"]

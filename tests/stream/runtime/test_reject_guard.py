@@ -18,7 +18,7 @@ def rows(events):
 
 
 def piped(events, *options):
-    with started("replay", "-", "--columns=1,2,3", *SETTINGS, *options) as process:
+    with started("replay", "-", "--columns=1,2,3", "--lateness=0", *SETTINGS, *options) as process:
         out, errors = process.communicate(rows(events).encode(), PATIENCE)
     return process.returncode, records(out.decode()), errors.decode()
 
@@ -28,7 +28,7 @@ def piped(events, *options):
     [
         (GARBAGE * 600, "Check --columns, --time-format"),
         ([(NOW, "a", "a")] * 600, "both ends are the same"),
-        (honest(range(-120, 0)), "--lateness 7h keeps such events"),
+        (honest(range(-120, 0)), "--lateness 7h would have kept"),
     ],
     ids=["malformed", "self-loops", "late"],
 )
@@ -57,7 +57,7 @@ def follow(until, **settings):
     settings = {"delta": "1m", "columns": "1,2,3", "output": "out", "state": "state"} | settings
     with ThreadPoolExecutor() as threads:
         job = threads.submit(
-            replay, "log", 2, follow=True, stop=stop, commit_interval=0, **settings
+            replay, "log", 2, follow=True, stop=stop, commit_interval=0, lateness=0, **settings
         )
         try:
             eventually(lambda: job.done() or until())

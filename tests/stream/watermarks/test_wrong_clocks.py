@@ -1,23 +1,15 @@
-"""Wrong clocks cost no honest match, and a healthy feed does not wait for the proof of that."""
+"""Wrong clocks cost no honest match. With a lateness, a healthy feed does not wait for proof."""
 
-import json
 import random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.decode.decoder import Decoder
-from connectors.encoders.jsonl import json_lines
-from connectors.encoders.records import MatchRecords
-from connectors.readers.in_memory import columns_of, decode_columns
-from connectors.sources.protocol import SourceProgress
 from stream import DataError, Match, Processor, Reject, pipeline
-from stream.checkpoint import codec
-from stream.config.engine import EngineConfig, Problem, WatermarkConfig
-from stream.config.input import input_config
 from tests import oracle
 from tests.command import PATIENCE, records, started
+from tests.stream.watermarks.live import Live, batches
 from tests.wrong_clocks import (
     DAY,
     FEEDS,
@@ -34,51 +26,10 @@ from tests.wrong_clocks import (
 )
 
 
-class Live:
-    """A pipeline on a live source, with an arrival clock that the test moves."""
-
-    def __init__(self, gamma=2, delta="1m", many=False, **watermarks):
-        self.many = many
-        self.config = EngineConfig(Problem(gamma)), WatermarkConfig(**watermarks)
-        self.decoder = Decoder(input_config({"delta": delta, "stream_by": "s" if many else None}))
-        self.pipeline, self.now, self.records, self.rejects = self.new(), 0.0, [], []
-
-    def new(self):
-        made = pipeline.Pipeline(*self.config, homes={} if self.many else None)
-        made.use_parser(self.decoder.parser)
-        return made
-
-    def feed(self, events, after=0.0):
-        """Returns how many matches have come out so far."""
-        self.now += after
-        rows = [(*event, "s") for event in events] if self.many else events
-        batch = decode_columns(columns_of(rows, None, self.decoder.config.extras), self.decoder)
-        self.rejects += self.pipeline.take(batch, self.decoder.timeline)
-        return self.settle(SourceProgress(clocks={0: self.now}))
-
-    def settle(self, progress):
-        for matches in self.pipeline.advance(progress):
-            lines = json_lines(MatchRecords(matches, 1, self.pipeline.timeline)).tolist()
-            self.records += map(json.loads, lines)
-        return len(self.records)
-
-    def restart(self):
-        saved, self.pipeline = codec.encode(self.pipeline.state()), self.new()
-        self.pipeline.restore(codec.decode(saved, "memory"), self.decoder.timeline)
-
-    def finish(self):
-        self.settle(SourceProgress(ended=True))
-        return honest_matches(self.records)
-
-
-def batches(events, size):
-    return [events[first : first + size] for first in range(0, len(events), size)]
-
-
 @pytest.mark.parametrize(("size", "many"), [(10_000, False), (1, False), (10_000, True), (7, True)])
 @pytest.mark.parametrize("name", FEEDS)
 def test_every_honest_match_comes_out_while_the_feed_runs(name, size, many):
-    run = Live(many=many)
+    run = Live(many=many, lateness=0)
     for batch in batches(FEEDS[name], size):
         run.feed(batch, after=0.01)
     assert honest_matches(run.records) == expected(range(0, 198, 2))
@@ -86,9 +37,18 @@ def test_every_honest_match_comes_out_while_the_feed_runs(name, size, many):
     assert not [reject for reject in run.rejects if ",x,y" not in reject.raw]
 
 
+@pytest.mark.parametrize("name", [n for n in FEEDS if "slow" not in n and "scattered" not in n])
+def test_by_default_every_honest_match_comes_out_in_the_next_pause(name):
+    run = Live()
+    for batch in batches(FEEDS[name], 7):
+        run.feed(batch, after=0.01)
+    run.feed([], after=21)
+    assert honest_matches(run.records) == expected(range(0, 198, 2))
+
+
 @pytest.mark.parametrize("name", FEEDS)
 def test_a_processor_that_has_the_next_events_at_hand_loses_nothing(name):
-    processor = Processor(2, delta="1m")
+    processor = Processor(2, delta="1m", lateness=0)
     found = [record for batch in batches(FEEDS[name], 97) for record in processor.feed(batch)]
     matches = [r[:3] for r in found + processor.finish() if isinstance(r, Match) and r.u != "x"]
     assert matches == expected()
@@ -103,8 +63,9 @@ def test_a_pipe_loses_nothing_and_warns(name):
     assert (b"far ahead" if "device" in name else b"most are in milliseconds") in errors
 
 
-def test_strays_that_stand_alone_for_long_leave_the_gap_open():
-    run = Live()
+@pytest.mark.parametrize("lateness", [None, 0])
+def test_strays_that_stand_alone_for_long_leave_the_gap_open(lateness):
+    run = Live(lateness=lateness)
     run.feed(honest(range(20)))
     run.feed([(NOW + DAY, "x", "y"), (NOW + DAY + MINUTE, "x", "z")])
     for _ in range(3):
@@ -117,7 +78,7 @@ def test_strays_that_stand_alone_for_long_leave_the_gap_open():
 @pytest.mark.parametrize("many", [False, True])
 def test_in_real_time_a_match_goes_out_with_the_first_event_after_it(gamma, many):
     minutes = [0, 1, 2, 3, 9, 10, 11, 700, 701, 702, 750, 4000, 4001, 4002]
-    events, run, before = honest(minutes), Live(gamma, many=many), START
+    events, run, before = honest(minutes), Live(gamma, many=many, lateness=0), START
     matches = oracle.greedy(oracle.gamma_edges(oracle.timed_edges(events, MINUTE), gamma), gamma)
     for event in events:
         count, before = run.feed([event], after=event[0] - before), event[0]
@@ -127,14 +88,14 @@ def test_in_real_time_a_match_goes_out_with_the_first_event_after_it(gamma, many
 @pytest.mark.parametrize("settings", [{}, {"policy": "lookahead"}, {"horizon": 6, "every": 3}])
 @given(st.lists(st.sampled_from([0, 0, 1, 1, 1, 2, 3, 8, 99]), max_size=25))
 def test_a_processor_is_as_prompt_as_if_it_were_told_each_time(settings, steps):
-    plain, told, time = Processor(2, **settings), Processor(2, **settings), 0
+    plain, told, time = *(Processor(2, lateness=0, **settings) for _ in range(2)), 0
     for step in steps:
         event = (time := time + step, "a", "b")
         assert plain.feed([event]) == told.advance(time) + told.feed([event])
 
 
 def test_in_a_fast_replay_a_gap_is_believed_once_nothing_has_contradicted_it_for_a_while():
-    run = Live()
+    run = Live(lateness=0)
     for minute in range(100):
         run.feed(honest([minute]), after=0.1)
     assert run.feed(honest(range(900, 903)), after=0.1) == 245
@@ -147,7 +108,7 @@ def test_a_real_gap_passes_beside_a_wrong_clock():
         (time + DAY // 2 * (row > 700), u, v)
         for row, (time, u, v) in enumerate(with_device(HOUR, 2))
     ]
-    run = Live()
+    run = Live(lateness=0)
     for batch in batches(night, 7):
         run.feed(batch, after=0.01)
     assert len(honest_matches(run.records)) >= 490
@@ -172,10 +133,11 @@ def feeds_with_strays(draw):
     return events
 
 
+@pytest.mark.parametrize("lateness", [None, 0])
 @settings(max_examples=60)
 @given(feeds_with_strays(), st.integers(1, 3), st.integers(5, 400), st.booleans())
-def test_the_honest_matches_of_a_random_feed_are_the_oracles(events, gamma, size, many):
-    run = Live(gamma, delta=1, many=many)
+def test_the_honest_matches_of_a_random_feed_are_the_oracles(lateness, events, gamma, size, many):
+    run = Live(gamma, delta=1, many=many, lateness=lateness)
     for number, batch in enumerate(batches(events, size)):
         run.feed(batch)
         if number % 3 == 0:
@@ -207,7 +169,7 @@ def test_events_in_doubt_are_counted_and_bounded(monkeypatch):
 
 
 def test_a_feed_that_changes_its_unit_after_results_is_an_error():
-    processor = Processor(2, delta="1m")
+    processor = Processor(2, delta="1m", lateness=0)
     processor.feed(honest(range(20)))
     with pytest.raises(DataError, match="read as seconds, but most that follow look like milli"):
         processor.feed(honest(range(20, 200), scale=1000))
@@ -225,14 +187,14 @@ def test_late_events_are_answered_with_the_lateness_that_keeps_them(
     settings, behind, lateness, caplog
 ):
     events = inserted([NOW + 1 - behind])
-    assert [type(r) for r in Processor(2, **settings).feed(events)].count(Reject) == 1
+    assert [type(r) for r in Processor(2, lateness=0, **settings).feed(events)].count(Reject) == 1
     assert f"lateness={lateness!r} would have kept them" in caplog.text
     assert Reject not in map(type, Processor(2, lateness=lateness, **settings).feed(events))
 
 
 @pytest.mark.parametrize("many", [False, True])
 def test_a_runaway_watermark_is_moved_back_once(many):
-    run = Live(many=many)
+    run = Live(many=many, lateness=0)
     run.feed([*honest(range(20)), *honest(range(5000, 5200))])
     for minutes in range(20, 30), range(30, 200):
         run.restart()
@@ -244,7 +206,7 @@ def test_a_runaway_watermark_is_moved_back_once(many):
 
 
 def test_a_stray_mail_to_many_is_the_word_of_one_clock():
-    processor = Processor(1, delta="1m", split=";")
+    processor = Processor(1, delta="1m", split=";", lateness=0)
     stray = (NOW + DAY, "x", ";".join(map(str, range(400))))
     found = [*processor.feed([*honest(range(20)), stray]), *processor.feed(honest(range(20, 30)))]
     assert not [record for record in found if isinstance(record, Reject)]
@@ -252,7 +214,7 @@ def test_a_stray_mail_to_many_is_the_word_of_one_clock():
 
 
 def test_an_open_link_goes_on_after_a_rewind_and_a_stray_switch_is_in_doubt():
-    processor = Processor(2, up_down="state")
+    processor = Processor(2, up_down="state", lateness=0)
     processor.feed([(0, "a", "b", "up"), (40, "c", "d", "up"), (41, "e", "f", "down")])
     processor._pipeline.rewind("10")
     found = processor.feed(
