@@ -83,7 +83,7 @@ class Pipeline:
         timeline, closed = self.timeline, self.closed
         if timeline is None or closed <= -MAX_TIME:
             return None
-        return timeline.seconds(timeline.origin + closed * timeline.step)
+        return timeline.seconds(timeline.from_zero(closed * timeline.step))
 
     def use_parser(self, parser: TimestampParser) -> None:
         """Let the pipeline correct the unit that the source's parser has guessed."""

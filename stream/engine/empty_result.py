@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from connectors.timestamps.formatting import plain
 from connectors.timestamps.round_lengths import clock_lengths, round_numbers
 from connectors.timestamps.timeline import TIME_UNITS, Duration, Timeline
-from connectors.timestamps.unit_inference import epoch_unit
 from stream.config.engine import Problem
 from stream.engine.links import spans_of_whole_input
 from tm_core.edges import MAX_TIME, Edges
@@ -147,9 +146,7 @@ class InputProfile:
     @property
     def _on_clock(self) -> bool:
         """Whether the times are known to count real time. Bare numbers may count anything."""
-        timeline = self._timeline
-        is_epoch = epoch_unit(timeline.seconds(timeline.origin + self._first)) == "s"
-        return timeline.dates or timeline.unit != "s" or is_epoch
+        return self._timeline.timing.calendar is not None or self._timeline.unit != "s"
 
     def _round_lengths(self) -> Iterator[int]:
         if not self._on_clock:

@@ -66,8 +66,9 @@ class UnitCheck:
 
 def _converted(batch: EventBatch, old: Timeline, new: Timeline) -> EventBatch:
     edges: Edges = batch.events.edges
-    ticks = (edges.t + old.origin) // np.int64(old.scale // new.scale) - new.origin
-    return batch._replace(events=batch.events._replace(edges=edges._replace(t=ticks)))
+    from_zero = np.array(list(map(old.from_zero, edges.t.tolist())), np.int64)
+    edges = new.since_origin(edges._replace(t=from_zero // np.int64(old.scale // new.scale)))
+    return batch._replace(events=batch.events._replace(edges=edges))
 
 
 def _mixed_units(before: str, now: str) -> DataError:

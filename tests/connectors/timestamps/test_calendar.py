@@ -226,6 +226,14 @@ def test_the_lateness_is_exact_where_midnight_is_skipped():
     assert [match.u for match in processor.feed([("2018-11-04T01:05:00", "c", "d")])] == ["a", "e"]
 
 
+def test_days_stay_local_when_the_first_time_of_a_feed_has_another_unit():
+    midnight = 1_720_562_400_000  # of 10 July 2024 in Paris, in milliseconds
+    processor = Processor(2, delta="1d", timezone="Europe/Paris")
+    events = [(1_720_000_000, "x", "y"), (midnight - 1, "a", "b"), (midnight, "a", "b")]
+    [match] = processor.feed(events) + processor.finish()
+    assert (match.start, match.end) == (midnight - 86_400_000, midnight + 86_400_000)
+
+
 def test_a_checkpoint_keeps_the_zone_of_a_typed_column():
     first, second = Processor(2, delta="1d"), Processor(2, delta="1d")
     first.feed(tokyo_frame()[:3])
