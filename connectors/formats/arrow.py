@@ -72,9 +72,10 @@ def texts_of(array: Any) -> StringColumn:
 
 def _dates(array: Any) -> Any:
     """Databases store infinity as the largest value of the type. It becomes a null."""
-    pa, compute, bits = pyarrow(), pyarrow("compute"), array.type.bit_width
-    is_infinite = compute.equal(array.view(f"int{bits}"), 2 ** (bits - 1) - 1)
-    array = compute.if_else(is_infinite, None, array) if is_infinite.true_count else array
+    pa, bits = pyarrow(), array.type.bit_width
+    is_infinite = integers_of(array.view(f"int{bits}")) == 2 ** (bits - 1) - 1
+    if is_infinite.any():
+        array = pyarrow("compute").if_else(is_infinite, None, array)
     if getattr(array.type, "tz", None):
         return _suffixed(array.cast(pa.timestamp(array.type.unit)), "Z")
     return array
