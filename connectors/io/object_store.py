@@ -1,13 +1,12 @@
 """Reading and writing objects at addresses such as s3://bucket/key, through obstore.
 
-Each request is repeated until it succeeds or `PATIENCE_SECONDS` have passed. An object appears only
-once its upload is complete.
+obstore repeats each request until it succeeds or `PATIENCE_SECONDS` have passed. An object appears
+only once its upload is complete.
 """
 
 import io
 import os
 import re
-import time
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
@@ -16,18 +15,17 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
 from connectors.extras import from_extra
+from connectors.io.blocking import wait_for
 from connectors.logger import logger
 from tm_core.errors import DataError, SettingsError
 
 PATIENCE_SECONDS = 60
-_WARN_SECONDS = 3
-_RETRIES_WITHIN_A_REQUEST = 3  # these spare an upload of many parts from starting again
 _REQUEST_BYTES = 1 << 23
 _ADDRESS = re.compile(r"([a-z][a-z0-9]+)://([^/]*)/?(.*)", re.S)
 _S3 = ("s3", "s3a")
 _SCHEMES = (*_S3, "gs", "az", "abfs", "abfss")
 _LOGIN = "Check the credentials, and their rights to this bucket."
-_REMEDIES = {  # by what the error says; repeating such a request would not help
+_REMEDIES = {  # by what the error says
     "NoSuchBucket|ContainerNotFound": "Check the name of the bucket.",
     "redirect|AuthorizationHeaderMalformed": "Set AWS_REGION to the bucket's region.",
     r"\b40[13] (Unauthorized|Forbidden)|ExpiredToken|InvalidToken": _LOGIN,
@@ -153,27 +151,19 @@ def _request(verb: str, address: str, call: Callable[[Any, str], _Answer]) -> _A
     """Pass the bucket's client and the key to `call`. Raise `DataError` if it fails for good."""
     scheme, bucket, key = _split(address)
     store, errors = _store(scheme, bucket), _obstore("exceptions")
-    started, has_warned = time.monotonic(), False
-    while True:
-        try:
-            return call(store, key)
-        except errors.PreconditionError:
-            raise _changed(address) from None
-        except (errors.BaseError, OSError) as error:
-            text, waited = str(error), time.monotonic() - started
-            cause = " ".join(text.partition("Debug source")[0].split()).rstrip(".:")[:500]
-            remedy = next((say for seen, say in _REMEDIES.items() if re.search(seen, text)), None)
-            if remedy or waited > PATIENCE_SECONDS:
-                remedy = remedy or "Check the store, its endpoint and the network."
-                raise DataError(f"Cannot {verb} {address}: {cause}. {remedy}") from None
-            if waited > _WARN_SECONDS and not has_warned:
-                has_warned = True
-                logger.warning("Still trying to %s %s: %s.", verb, address, cause)
-            time.sleep(min(0.05 + waited / 4, 2))
-        except DataError:
-            raise
-        except ValueError as error:
-            raise SettingsError(f"{address} is no valid address: {error}") from None
+    try:
+        return wait_for(lambda: call(store, key), f"Still trying to {verb} {address}.")
+    except errors.PreconditionError:
+        raise _changed(address) from None
+    except (errors.BaseError, OSError) as error:
+        cause = " ".join(str(error).partition("Debug source")[0].split()).rstrip(".:")[:500]
+        remedies = (say for seen, say in _REMEDIES.items() if re.search(seen, str(error)))
+        remedy = next(remedies, "Check the store, its endpoint and the network.")
+        raise DataError(f"Cannot {verb} {address}: {cause}. {remedy}") from None
+    except DataError:
+        raise
+    except ValueError as error:
+        raise SettingsError(f"{address} is no valid address: {error}") from None
 
 
 def _changed(address: str) -> DataError:
@@ -209,10 +199,13 @@ def _obstore(part: str) -> Any:
 def _store(scheme: str, bucket: str) -> Any:
     # A whole request may take any time, as long as it makes progress.
     client = {"timeout": timedelta(hours=1), "read_timeout": timedelta(seconds=30)}
-    retries = {"max_retries": _RETRIES_WITHIN_A_REQUEST}
     options = _aws_settings(bucket) if scheme in _S3 else {}
     options["client_options"] = client | options.get("client_options", {})
-    options["retry_config"] = retries
+    options["retry_config"] = {
+        "max_retries": 1000,  # the time runs out first
+        "retry_timeout": timedelta(seconds=PATIENCE_SECONDS),
+        "backoff": {"max_backoff": timedelta(seconds=2)},
+    }
     try:
         return _obstore("store").from_url(f"{scheme}://{bucket}", **options)
     except (_obstore("exceptions").BaseError, ValueError) as error:

@@ -1,12 +1,11 @@
 """Write messages to Kafka topics, with or without transactions."""
 
 import re
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import partial
 
+from connectors.io.blocking import wait_for
 from connectors.kafka.clients.payloads import Payloads
 from connectors.kafka.clients.protocol import (
     BATCH_BYTES,
@@ -24,8 +23,6 @@ from tm_core.native.compiled import Int64s
 
 _MAX_PENDING_RECORDS = 45_000  # up to twice this can be in flight, and librdkafka takes 100,000
 _MAX_PENDING_BYTES = 1 << 24
-_WARN_SECONDS = 10
-_SLICE_SECONDS = 0.5
 _BATCH_OVERHEAD, _RECORD_OVERHEAD = 200, 16
 
 
@@ -185,14 +182,13 @@ class Writer:
 
     def _wait(self, call: Callable[..., None], *arguments: object) -> None:
         """Make a call that may block for ever, and give it up if a topic has been deleted."""
-        outcome, warn_at = _on_a_thread(call, *arguments), time.monotonic() + _WARN_SECONDS
-        while not wait([outcome], _SLICE_SECONDS).done:
+
+        def meanwhile() -> None:
             self._producer.keep_trying()
             self.cluster.written.check()
-            if time.monotonic() > warn_at:
-                logger.warning("Waiting for Kafka at %s to take a write.", self.cluster.servers)
-                warn_at = float("inf")
-        outcome.result()
+
+        notice = f"Waiting for Kafka at {self.cluster.servers} to take a write."
+        wait_for(partial(call, *arguments), notice, meanwhile)
 
     @contextmanager
     def _failing(self) -> Iterator[None]:
@@ -218,21 +214,6 @@ class Writer:
                     f"A transaction on {self.cluster.servers} has failed: {error}. Nothing is lost "
                     "or repeated. If this keeps happening, check the broker and its log."
                 ) from None
-
-
-def _on_a_thread(call: Callable[..., None], *arguments: object) -> Future[None]:
-    """Run `call` on a daemon thread. An executor's thread would keep the process from exiting."""
-    outcome: Future[None] = Future()
-
-    def run() -> None:
-        try:
-            call(*arguments)
-            outcome.set_result(None)
-        except BaseException as error:  # raised again in the caller's thread
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
 
 
 def refuse_compacted(cluster: Cluster, topic: str) -> None:

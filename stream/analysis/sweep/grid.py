@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +10,7 @@ from decimal import Decimal
 from threading import Event
 from typing import NamedTuple
 
+from connectors.io.cores import core_count
 from connectors.logger import logger
 from connectors.timestamps.round_lengths import spelled
 from connectors.timestamps.timeline import Duration, Timeline
@@ -115,7 +115,7 @@ def _on_all_cores(
             )
         return Cell(label, Row(*(figures[name] for name in Row._fields)))
 
-    threads = min(os.cpu_count() or 1, _MAX_THREADS)
+    threads = min(core_count(), _MAX_THREADS)
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Cell]] = deque()
     try:

@@ -74,5 +74,6 @@ def test_an_empty_control_batch_is_read_past_in_the_input_and_the_state(broker, 
     leave_an_empty_control_batch(feed, feed.topic, b"filler")
     leave_an_empty_control_batch(feed, feed.state, b"tmatch/piece/9")
     send(events[140:])
+    assert "removed unread" in tmatch(*feed.to_kafka, "--until-end", "--gamma=1", code=1).err
     assert "Resuming" in tmatch(*feed.to_kafka, "--until-end", "--gamma=1", "--skip-deleted").err
     assert feed.committed() == replayed(tmatch, events, "--gamma=1")

@@ -146,7 +146,6 @@ def test_an_answer_that_is_cut_at_a_line_end_is_no_shorter_log(
 ):
     if lasting:
         monkeypatch.setattr(object_store, "PATIENCE_SECONDS", 0)
-        monkeypatch.setattr(object_store, "_RETRIES_WITHIN_A_REQUEST", 0)
     answers, out = count(), s3.new_folder()
     with cutting_proxy(s3, lambda: next(answers) < 5 or lasting) as endpoint:
         monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from confluent_kafka.schema_registry import Schema
 
+from connectors.kafka.source import TopicSource
 from tests.command import read_json
 from tests.connectors.schemas.producers import avro_bytes, avro_record, protobuf_classes
 from tests.integration.feeds import Feed, busy_stream, replayed
@@ -52,6 +53,18 @@ def test_a_framed_key_of_eight_bytes_is_no_number(broker, registry, tmatch):
     key = serializer(registry, feed.topic, "string", "key")("ab")
     assert len(key) == 8
     assert streams_of(tmatch, feed, [key], f"--schema-registry={registry}") == {"ab"}
+
+
+def test_a_checkpoint_from_before_numeric_keys_keeps_its_streams_names(broker, tmatch, monkeypatch):
+    feed, position = Feed(broker), TopicSource.position
+
+    def as_in_format_3(source):
+        return {key: value for key, value in position(source).items() if key != "text_keys"}
+
+    with monkeypatch.context() as patch:
+        patch.setattr(TopicSource, "position", as_in_format_3)
+        tmatch(*feed.consume, "--stream-by=key", "--until-end", "--keep-open")
+    assert streams_of(tmatch, feed, [(7).to_bytes(4), (200).to_bytes(4)]) == {"\0\0\0\7", "200"}
 
 
 def test_the_deserializer_settles_what_a_key_is(broker, registry, tmatch):
