@@ -43,7 +43,7 @@ def same_topic(describe: Describe, topic: str, topic_id: str | None, remedy: str
 
 
 class TopicWatch:
-    """The topics that a process writes to. All its threads share one watch."""
+    """The topics that a process writes to, or commits offsets for. Its threads share a watch."""
 
     def __init__(self, describe: Describe) -> None:
         self._describe = describe

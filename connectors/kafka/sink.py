@@ -59,7 +59,7 @@ class Writer:
         self._renew = renew
         self._max_batch_bytes = cluster.connection.max_request_bytes
         self._topics: dict[str, None] = {}  # written to since the last flush
-        with self._failing():
+        with cluster.failing("write"):
             self._producer = cluster.client.producer(transactional_id, compression)
         self._records = self._bytes = self._batch_bytes = 0  # in flight
         self._in_transaction = False
@@ -147,6 +147,7 @@ class Writer:
             self._first_sends, self._topics = None, {}
 
     def send_offsets(self, group: str, topic: str, offsets: Offsets, note: str) -> None:
+        self.watch(topic, None)  # a client would try for ever to commit a deleted topic's offsets
         with self._failing(), needing(Right("Read", "group", group), Right("Read", "topic", topic)):
             self._wait(self._producer.send_offsets, group, topic, offsets, note)
 

@@ -108,23 +108,26 @@ def test_a_topic_that_is_deleted_during_a_run(broker, client):
             assert f"The topic {getattr(feed, role)}, which" in stderr.read().decode()
 
 
-def test_a_write_that_waits_for_a_deleted_topic_is_given_up(broker, client):
-    topic = broker.create_topic()
+@pytest.mark.parametrize("role", ["input", "output"])
+def test_a_commit_that_waits_for_a_deleted_topic_is_given_up(broker, client, role):
+    topics = {"input": broker.create_topic(), "output": broker.create_topic()}
     with (
         closing(Cluster(connection(broker.address, None, {}), client)) as cluster,
-        closing(Writer(cluster, topic)) as writer,
+        closing(Writer(cluster, topics["output"])) as writer,
     ):
 
-        def write():
-            writer.send(topic, 0, [b"value"], [None])
+        def commit():
+            writer.send(topics["output"], 0, [b"value"], [None])
+            writer.flush()
+            writer.send_offsets(topics["input"], topics["input"], {0: 0}, "")
             writer.commit()
 
-        writer.watch(topic, cluster.existing(topic).id)
+        writer.watch(topics["output"], cluster.existing(topics["output"]).id)
         writer.fence()
-        write()
-        broker.delete_topic(topic)
-        with pytest.raises(BrokerError, match=f"The topic {topic}, which"):
-            write()
+        commit()
+        broker.delete_topic(topics[role])
+        with pytest.raises(BrokerError, match=f"The topic {topics[role]}, which"):
+            commit()
 
 
 def test_publish_stops_if_its_topic_is_made_again(broker, client, tmp_path):
