@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
-from tm_core.errors import DataError, setting
+from tm_core.errors import DataError, Placeholder, setting
 from tm_core.native.compiled import Flags, Int64s
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.strings.qualified_names import stream_of
@@ -17,6 +17,21 @@ USUAL_REASONS: tuple[Reason, ...] = ("malformed", "self_loop", "late", "tombston
 
 Position = dict[str, Any]
 """How far a source has read or a sink has written, as JSON values."""
+
+
+def main_reason(rows: Mapping[str, int]) -> str | None:
+    """If most rows are rejected, return the commonest reason. `rows` also counts the "accepted".
+
+    Names that the user has said are missing, and a database's deletes, are left out on purpose.
+    They count only if nothing is left.
+
+    >>> main_reason({"accepted": 2, "self_loop": 2, "malformed": 1, "missing": 9})
+    'self_loop'
+    """
+    accepted = rows.get("accepted", 0)
+    meant = ("accepted", "missing", "delete", "tombstone") if accepted else ()
+    rejected = {reason: count for reason, count in rows.items() if reason not in meant}
+    return max(rejected, key=rejected.__getitem__) if sum(rejected.values()) > accepted else None
 
 
 class RejectedRow(NamedTuple):
@@ -36,6 +51,19 @@ class RejectedRow(NamedTuple):
     def __str__(self) -> str:
         raw = self.raw if len(self.raw) <= 100 else self.raw[:100] + "…"
         return f"{self.where}: {self.cause}: {raw}" if raw else f"{self.where}: {self.cause}"
+
+    def remedy(self) -> str:
+        """Return what to do about an input in which most rows are rejected like this one."""
+        columns = setting("columns", Placeholder("TIME,U,V"))
+        if self.reason == "self_loop":
+            return (
+                f"Check {columns}. If a name takes several cells, join them as in house+member. "
+                f"If u and v are separate sets of names, pass {setting('bipartite', True)}."
+            )
+        if self.reason == "malformed":
+            options = map(setting, ("time_format", "separator", "encoding", "pattern"))
+            return f"Check {columns}, or say how the rows are written: {', '.join(options)}."
+        return f"Check {columns} and {setting('missing')}, and that this is the right input."
 
     def refusal(self) -> DataError:
         """Return the error that ends a strict run at this row."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -21,6 +22,12 @@ CONVENTIONS = {"date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 """In order of precedence: a semicolon-separated log often holds commas, but rarely the reverse."""
+
+
+def parts_of(column: str, header: Sequence[str] = ()) -> list[str]:
+    """Return the columns that are joined with "+", unless the header has that very name."""
+    parts = [part.strip() for part in column.split("+")]
+    return [column] if column in header or not all(parts) else parts
 
 
 @dataclass(frozen=True)
@@ -126,6 +133,12 @@ class InputConfig:
     def roles(self) -> int:
         """The number of values that are read from each row."""
         return 3 + len(self.extras)
+
+    @property
+    def joins(self) -> list[int]:
+        """The role of each further part of `columns`, if no header says that "+" is in a name."""
+        columns = () if self.form.pattern else self.columns or ()
+        return [role for role, c in enumerate(columns) for _ in parts_of(c)[1:]]
 
     @property
     def separators(self) -> str:

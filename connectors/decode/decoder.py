@@ -142,6 +142,7 @@ class Decoder:
         before = self.parser.basis if self.timeline or self._ambiguity else None
         ticks, ends, weights, errors = self._numbers(block)
         self._stale |= before not in (None, self.parser.basis)
+        self.vertices.guarded = block.guarded
         u, v = self.vertices.number(block, errors)
         of_stream, streams, stream_of_failed = self._read_streams(block, errors)
         causes = block.errors | self._causes(block, errors)

@@ -69,18 +69,30 @@ class Delimited:
     time_parts: tuple[int, ...] = ()  # more columns of the time, such as a time of day
     header: tuple[str, ...] = ()
     width: int = 0  # the number of columns, if known; a row with more lacks quotes somewhere
+    u_parts: tuple[int, ...] = ()  # more columns of u, such as a member's number in a household
+    v_parts: tuple[int, ...] = ()
+
+    @property
+    def fields(self) -> tuple[int, ...]:
+        """The columns that are read: those of the roles, and then their further parts."""
+        return *self.positions, *self.time_parts, *self.u_parts, *self.v_parts
+
+    @property
+    def joins(self) -> list[int]:
+        """The role of each further part, for `RowBlock.join`."""
+        return [0] * len(self.time_parts) + [1] * len(self.u_parts) + [2] * len(self.v_parts)
 
     def scan(self, data: Bytes, fields: Fields) -> None:
-        if self.time_parts or max(self.positions) >= MAX_COLUMNS:
+        if max(self.fields) >= MAX_COLUMNS:
             return
-        roles, count = np.full(max(max(self.positions) + 1, self.width), -1), len(fields.starts)
-        roles[list(self.positions)] = range(count - len(self.positions), count)
+        roles, count = np.full(max(max(self.fields) + 1, self.width), -1), len(fields.starts)
+        roles[list(self.fields)] = range(count - len(self.fields), count)
         _scan(data, fields, ord(self.separator), roles, self.width > 0)
         if self.header:
             self.clear_headers(data, fields.starts[1], fields.ends[1])
 
     def split(self, line: str) -> list[str] | None:
-        row, last = cells(line, self.separator), max(self.positions + self.time_parts)
+        row, last = cells(line, self.separator), max(self.fields)
         if not any(row):
             return []
         if self.header and tuple(row[: len(self.header)]) == self.header:
@@ -94,8 +106,7 @@ class Delimited:
             raise MalformedError(f"there is no column {last + 1}")
         if self.width and any(row[max(self.width, last + 1) :]):
             raise MalformedError("there are more cells than in the header, so one may lack quotes")
-        found = [row[position] for position in self.positions]
-        return [" ".join([found[0], *(row[part] for part in self.time_parts)]), *found[1:]]
+        return [row[position] for position in self.fields]
 
     def rows(self, data: Bytes, lines: Int64s, final: bool) -> Int64s:
         """Return the index of each row's first line, then that of the line after the last row.

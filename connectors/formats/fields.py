@@ -19,6 +19,10 @@ class AmbiguousError(MalformedError):
     """A row has two possible meanings, or conflicts with other rows. A setting would resolve it."""
 
 
+class UnclearError(MalformedError):
+    """A table's first rows do not show which columns to read."""
+
+
 DELETE = "this change event is a delete"
 """The cause by which Debezium's deletes are told from malformed rows."""
 

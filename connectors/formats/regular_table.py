@@ -22,7 +22,7 @@ def regular_table(data: Bytes, layout: Delimited, where: Callable[[int], str]) -
     'c'
     """
     separator = ord(layout.separator)
-    if layout.time_parts or not _is_bare(data, separator):
+    if layout.joins or not _is_bare(data, separator):
         return None
     cuts = piece_starts(data, separator, ord("\n"))
     width = _width(data, cuts)

@@ -14,10 +14,8 @@ from connectors.formats.fields import Fields, Layout, MalformedError, list_items
 from connectors.timestamps.formatting import decimals
 from tm_core.errors import setting
 from tm_core.native.compiled import Bytes, Int64s
-from tm_core.strings.column import StringColumn
-
-NOT_UTF8 = "this is not valid UTF-8"
-"""The start of the cause that `not_utf8` returns, by which such rejects are recognised."""
+from tm_core.strings.column import StringColumn, fill
+from tm_core.strings.digests import numbered
 
 _COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]|#+[,;\t]\S))")
 BLANK_BYTES = b" \t\n\r\v\f\0\x1a"
@@ -28,7 +26,10 @@ MAX_ID = 1 << 21
 
 
 def not_utf8() -> str:
-    return f"{NOT_UTF8} (see {setting('encoding')})"
+    return (
+        f"this is not valid UTF-8. Pass the file's {setting('encoding')}: cp1252 for Excel's plain "
+        "CSV in Western Europe and the Americas, or else cp1250, cp1251, gbk, cp932 or the like"
+    )
 
 
 def is_comment(line: str) -> bool:
@@ -74,6 +75,7 @@ class RowBlock:
     maybe_comments: set[int] = field(default_factory=set)  # ignored unless they are valid events
     skipped_lines: int = 0  # repeated headers, and lines that do not match the pattern
     integers: dict[int, Int64s] = field(default_factory=dict)  # by role
+    guarded: bool = False  # this is tmatch's own CSV, so its formula escaping is undone
     keys: FieldColumn | None = None  # each row's stream, if that is not among its fields
     write_dates: Callable[[RowBlock], None] | None = None  # for numbers that a schema calls dates
 
@@ -112,6 +114,21 @@ class RowBlock:
         field = self.data[self.starts[role, index] : self.ends[role, index]]
         return field.tobytes().decode(errors="replace")
 
+    def join(self, roles: Sequence[int]) -> RowBlock:
+        """Append each of the last fields to the field of its role, and drop them. Return `self`.
+
+        The parts of a time are joined by a space, and those of a name by "+".
+        """
+        first = len(self.starts) - len(roles)
+        for part, role in enumerate(roles, first):
+            self.put(role, slice(None), joined([self._texts(role), self._texts(part)], role))
+        self.starts, self.ends = self.starts[:first], self.ends[:first]
+        return self
+
+    def _texts(self, role: int) -> StringColumn:
+        numbers, texts = numbered(self.data, self.starts[role], self.ends[role], 0)
+        return texts.take(numbers)
+
     def spell_out_times(self) -> None:
         """Turn the times into text, if they are integers."""
         if 0 in self.integers:
@@ -122,6 +139,22 @@ class RowBlock:
         offsets = texts.offsets + len(self.data)
         self.data = np.concatenate([self.data, texts.data[: texts.offsets[-1]]])
         self.starts[role, where], self.ends[role, where] = offsets[:-1], offsets[1:]
+
+
+def joined(parts: Sequence[StringColumn], role: int) -> StringColumn:
+    """Join the cells that make up a role. A name that lacks a part is empty.
+
+    >>> joined([StringColumn.of(["A", "B"]), StringColumn.of(["1", ""])], 1).tolist()
+    ['A+1', '']
+    """
+    whole = parts[0]
+    for part in parts[1:]:
+        is_lacking = (np.diff(whole.offsets) == 0) | (np.diff(part.offsets) == 0)
+        whole = fill(whole, "+" if role else " ", part)
+        if role and is_lacking.any():
+            names = zip(whole.tobytes(), is_lacking.tolist(), strict=True)
+            whole = StringColumn.of_bytes([b"" if lacks else name for name, lacks in names])
+    return whole
 
 
 def _kept_as_integers(columns: Sequence[FieldColumn | Int64s]) -> dict[int, Int64s]:

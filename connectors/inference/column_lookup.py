@@ -1,13 +1,15 @@
 """Resolving the user's column names to positions in a row or paths in a JSON object."""
 
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from connectors.config import InputConfig
+from connectors.config import InputConfig, parts_of
 from connectors.formats.fields import MalformedError
 from connectors.formats.jsonl import leaves
 from connectors.inference.columns_by_name import time_rank, vertex_pairs
+from connectors.inference.sample import Roles
 from tm_core.errors import setting
 
 OWN_LOG_COLUMNS = ("time", "u", "v")
@@ -56,14 +58,14 @@ def known_columns(names: Sequence[str]) -> str:
     return f"; the columns are {', '.join(shown[:_MAX_SHOWN])}{more}"
 
 
-def time_positions(column: str, header: Sequence[str]) -> tuple[int, ...]:
-    """Return the positions of the time's columns. Several can be joined with "+".
+def roles_of(columns: Sequence[str], header: Sequence[str]) -> Roles:
+    """Resolve the `columns` setting.
 
-    >>> time_positions("date+time", ["Date", "From", "To", "Time"])
-    (0, 3)
+    >>> roles_of(["date+time", "2", "to"], ["Date", "From", "To", "Time"]).cells
+    [(0, 3), (1,), (2,)]
     """
-    parts = [column] if column in header else column.split("+")
-    return tuple(position_of(part.strip(), header) for part in parts)
+    time, u, v = (tuple(position_of(x, header) for x in parts_of(c, header)) for c in columns)
+    return Roles(time, u[0], v[0], u[1:], v[1:])
 
 
 def usual_columns(names: Sequence[str], taken: Sequence[str] = ()) -> tuple[str, ...]:
@@ -79,8 +81,22 @@ def usual_columns(names: Sequence[str], taken: Sequence[str] = ()) -> tuple[str,
     return times[0], *(names[position] for position in pairs[0])
 
 
+def row_positions(config: InputConfig) -> tuple[int, ...]:
+    """Like `json_paths`, for a row that has no header. By default it is `t u v`."""
+    columns = _in_field_order(list(map(parts_of, config.columns or "123")), config.extras)
+    if not all(map(is_position, columns[config.stamped :])):
+        raise MalformedError("this is not JSON, and a row has no header to name its columns")
+    return tuple(int(column) - 1 for column in columns[config.stamped :])
+
+
+def _in_field_order(parts: list[list[str]], extras: _Names) -> _Names:
+    fields = (*(first for first, *_ in parts), *extras, *(x for _, *rest in parts for x in rest))
+    check_distinct(fields)
+    return fields
+
+
 def json_paths(record: dict[str, Any], config: InputConfig) -> tuple[str, ...]:
-    """Return the path of each role in a JSON object.
+    """Return the path of each role in a JSON object, and then those of the roles' further parts.
 
     A column that is given as a position counts the object's keys. The exception is a log that
     tmatch wrote, which is read by its own keys. That way, the `columns` and `stream_by` settings of
@@ -114,10 +130,9 @@ def _paths(
         for key in keys[3:]:
             own |= {key: key} if key == "weight" else dict.fromkeys(("end", "duration"), key)
     found = tuple(path(own.get(name, c) if is_position(c) else c) for name, c in extras)
-    paths = (*map(path, columns or usual_columns(nested, found)), *found)
-    check_distinct(paths)
-    return paths
+    parts = [[*map(path, parts_of(c))] for c in columns or usual_columns(nested, found)]
+    return _in_field_order(parts, found)
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

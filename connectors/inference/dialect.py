@@ -7,21 +7,20 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from connectors.config import SEPARATORS, InputConfig
+from connectors.config import SEPARATORS, InputConfig, parts_of
 from connectors.formats import jsonl
 from connectors.formats.csv import BLANKS, Delimited, cells
-from connectors.formats.fields import AmbiguousError, MalformedError
+from connectors.formats.fields import AmbiguousError, MalformedError, UnclearError
 from connectors.formats.row_block import is_comment
-from connectors.inference import column_lookup, columns_by_name
-from connectors.inference.choice import Choice, check_given, choose
-from connectors.inference.columns_by_value import UnclearError
-from connectors.inference.sample import TIMES, Roles, Sample, classifier_for
+from connectors.inference import column_lookup
+from connectors.inference.choice import ColumnsError, checked, choose
+from connectors.inference.columns_by_name import names_a_time, says, time_rank, vertex_pairs
+from connectors.inference.sample import CALENDAR_TIMES, TIMES, Roles, Sample, classifier_for
 from tm_core.errors import setting
 
 _HEADER_ROWS = 50
 _PROBE_ROWS = 100
 _KONECT = re.compile(r"% ?(sym|asym|bip)\b")
-_MBOX = re.compile(r"From \S+ +[A-Z][a-z]{2} [A-Z][a-z]{2} .*\n[A-Za-z-]+:")
 _NOT_JSON_LINES = (
     "this is JSON, but not one object a line, nor a finished file that is an array of objects; "
     "jq -c '.[]' converts an array, and jq -c '.links[]' one under the key links"
@@ -60,7 +59,7 @@ class Sniffer:
         self._kind_of = classifier_for(config.form.time_format)
         wanted = (*(config.columns or ()), *config.extras)
         self._named = [c for c in wanted if not all(map(column_lookup.is_position, c.split("+")))]
-        self.names: Sequence[str] = ()  # the column names that the last attempt found
+        self.table = Sample((), (), self._kind_of)  # what the last attempt found
 
     def sniff(self, lines: Sequence[str], final: bool) -> SniffResult:
         """Infer the layout from a log's first non-blank lines, or raise `MalformedError`.
@@ -77,11 +76,6 @@ class Sniffer:
             raise AmbiguousError(_NOT_JSON_LINES)
         if re.match(r"\s*<(\?xml|gexf)", lines[body[0]]):
             raise AmbiguousError("this is XML, of which only a finished GEXF file can be read")
-        if _MBOX.match("\n".join(line.rstrip() for line in lines[:2])):
-            raise AmbiguousError(
-                "this is a mailbox, not a table; export one row a message, with its Date, From "
-                f"and To, and pass {setting('split', ',;')}"
-            )
         return self._sniff_delimited(lines, body, final)
 
     def _sniff_json(self, lines: list[str], final: bool) -> SniffResult:
@@ -94,31 +88,30 @@ class Sniffer:
                 jsonl.parse(lines[0])  # raises an error with the precise cause
             raise AmbiguousError(_NOT_JSON_LINES)
         flat = [jsonl.leaves(record) for record in records]
-        self.names = names = list({path: None for record in flat for path in record})[:1000]
+        names = list({path: None for record in flat for path in record})[:1000]
         rows = [[record.get(path, "") for path in names] for record in flat]
-        table = Sample(names, rows, self._kind_of)
-        if self._config.columns:
-            paths = column_lookup.json_paths(max(records, key=len), self._config)
+        self.table, config = Sample(names, rows, self._kind_of), self._config
+        if config.columns:
+            paths = column_lookup.json_paths(max(records, key=len), config)
             if final:
                 _check_present(paths, lines, names)
-            if not set(paths) <= set(names) or self._config.stamped:
+            if not set(paths) <= set(names) or config.stamped:
                 return SniffResult(paths, 0, [], [])
-            time, u, v, *taken = map(names.index, paths)
-            choice = check_given(table, Roles((time,), u, v), taken, self._config)
+            time, u, v, *extras = map(names.index, paths[: config.roles])
+            choice = checked(self.table, Roles((time,), u, v), extras, config)
             return SniffResult(paths, 0, choice.remarks, choice.warnings)
-        earlier = self._earlier_paths
-        if len(earlier) == self._config.roles and set(earlier) <= set(names):
-            return SniffResult(earlier, 0, [], [])
-        choice = choose(table, self._config, final)
+        if len(self._earlier_paths) == config.roles and set(self._earlier_paths) <= set(names):
+            return SniffResult(self._earlier_paths, 0, [], [])
+        choice = choose(self.table, config, final)
         if len(choice.roles.time) > 1:
             raise UnclearError("the date and the time of day are in separate fields")
-        if max(choice.positions) >= len(names):
-            raise UnclearError(f"there is no field {max(choice.positions) + 1}")
-        paths = tuple(names[position] for position in choice.positions)
+        if (last := max(choice.extras, default=0)) >= len(names):
+            raise UnclearError(f"there is no field {last + 1}")
+        paths = tuple(names[position] for position, *_ in choice.by_role)
         return SniffResult(paths, 0, choice.remarks, choice.warnings)
 
     def _sniff_delimited(self, lines: Sequence[str], body: list[int], final: bool) -> SniffResult:
-        separator = self._separator([lines[n] for n in body[:_PROBE_ROWS]])
+        config, separator = self._config, self._separator([lines[n] for n in body[:_PROBE_ROWS]])
         rows = {n: _trimmed(cells(lines[n], separator)) for n in body}
         at = self._header_line(rows)
         below = [row for n, row in rows.items() if at is None or n > at]
@@ -127,37 +120,46 @@ class Sniffer:
             raise UnclearError("there is no row")
         data = data or [row for row in below if len(row) > 2]
         bare, comments = Sample((), data, self._kind_of), lines[: body[0] if at is None else at]
-        header = [] if at is None else _aligned(rows[at], bare, separator)
-        known = self._is_header(header)
-        self.names = header if known else self._comment_header(comments, separator, bare) or header
-        table = Sample(self.names, data, self._kind_of)
-        expected = None if self.names else self._known_roles(separator, comments, table)
-        if expected and self._earlier and self._named:  # no header, so reuse the previous one
-            table = Sample(self._earlier.header, data, self._kind_of)
         written = () if at is None else tuple(rows[at])
-        choice = self._as_earlier(table, separator, written) or self._choose(
-            table, separator, final, expected
-        )
-        roles, _, remarks, warnings = choice
-        positions, parts = choice.positions, roles.time[1:]
-        column_lookup.check_distinct([*positions, *parts])
-        by_position = self._config.columns and not self._named
+        header = _aligned(written, bare, separator) if written else []
+        names = header
+        if not self._is_header(header):
+            names = self._comment_header(comments, separator, bare) or header
+        earlier = self._earlier if self._earlier and self._earlier.separator == separator else None
+        if earlier and self._named and not names:
+            names = list(earlier.header)
+        self.table = table = Sample(names, data, self._kind_of)
+        known = None if config.columns else self._known_roles(earlier, written, comments)
+        roles, extras, remarks, warnings = choose(table, config, final, known)
+        time, *parts = roles.time
+        if separator == BLANKS and not parts:  # a date and its time of day are one column
+            parts = [n for n in table.whole_time(time)[1:] if n not in extras]
+        positions = (time, roles.u, roles.v, *extras)
+        by_position = config.columns and not self._named
         open_ended = separator != BLANKS and max(positions) < len(header) - 1
         width = table.width if header and (by_position or open_ended) else len(header)
-        skipped = self._count_title_lines(rows, roles.time[0]) if at is None else at + 1
-        self._check_decimal_mark(separator, table.values(roles.time[0]))
-        if comments and re.match(r"% ?bip\b", comments[0]) and not self._config.bipartite:
-            warnings.append(f"KONECT marks this as two-sided; pass {setting('bipartite', True)}")
-        # An unusual header counts as read if the remarks quote it, or if it names a time.
-        timed = _names_time(header)
-        read = known or (header and self.names == header and (timed or not self._config.columns))
-        if titles := [lines[n] for n in body if n < skipped and not (n == at and read)]:
+        skipped = self._count_title_lines(rows, time) if at is None else at + 1
+        self._check_decimal_mark(separator, table.values(time))
+        if titles := [lines[n] for n in body if n < skipped and not (n == at and names == header)]:
             count, first = len(titles), titles[0][:60]
             remarks.insert(0, f"lines above the table are passed over: {count}, from {first!r}")
         if not width and (wider := [row for row in data if len(row) > table.width]):
             remarks.append(f"some rows have more cells than most, such as {wider[0][:9]}")
-        layout = Delimited(separator, positions, parts, written, width)
+        layout = Delimited(separator, positions, tuple(parts), written, width, *roles[3:])
+        column_lookup.check_distinct(layout.fields)
         return SniffResult(layout, skipped, remarks, warnings)
+
+    def starts_another_table(self, line: str, layout: Delimited) -> bool:
+        """Whether a line that is no event is a header which has the roles in other columns."""
+        row = _trimmed(cells(line, layout.separator))
+        if len(row) < 3 or self._is_data(row):
+            return False
+        if layout.header and set(row) == set(layout.header):
+            return tuple(row) != layout.header
+        time, u, v = layout.positions[:3]
+        is_alike = time < len(row) and time_rank(row[time]) is not None
+        is_alike = is_alike and vertex_pairs(row) in ([(u, v)], [(v, u)], [])
+        return names_a_time(row) and not is_alike and (bool(vertex_pairs(row)) or _lists_nodes(row))
 
     def _is_data(self, row: Sequence[str]) -> bool:
         return len(row) > 2 and any(self._kind_of(cell) in TIMES for cell in row)
@@ -168,13 +170,9 @@ class Sniffer:
             return False
         if self._named:
             with suppress(MalformedError):
-                return all(column_lookup.time_positions(column, row) for column in self._named)
-        return self._has_usual_names(row)
-
-    def _has_usual_names(self, row: Sequence[str]) -> bool:
-        if self._is_data(row):
-            return False
-        return bool(columns_by_name.vertex_pairs(row)) or 0 in map(columns_by_name.time_rank, row)
+                parts = [part for column in self._named for part in parts_of(column, row)]
+                return min(column_lookup.position_of(part, row) for part in parts) >= 0
+        return not self._is_data(row) and (bool(vertex_pairs(row)) or 0 in map(time_rank, row))
 
     def _separator(self, lines: list[str]) -> str:
         """Choose the separator that splits the most lines into data rows.
@@ -209,16 +207,11 @@ class Sniffer:
         first = next((n for n in top if self._is_data(rows[n])), None)
         above = [n for n in top if (first is None or n < first) and not self._is_bad_data(n, rows)]
         known = [n for n in top if self._is_header(rows[n])]
-        # A table of nodes can come before that of the edges, and share a name such as "end".
-        known = [n for n in known if self._has_usual_names(rows[n])] or known
-        paired = [
-            n for n in known if _names_time(rows[n]) and columns_by_name.vertex_pairs(rows[n])
-        ]
-        is_headed = any(len(rows[n]) > 2 and _names_time(rows[n]) for n in above)
-        if paired and is_headed and not {*paired} & {*above}:
+        paired = [n for n in known if names_a_time(rows[n]) and vertex_pairs(rows[n])]
+        if paired and any(_lists_nodes(rows[n]) for n in above):
             return paired[0]
         if close := [n for n in known if n in above]:
-            ranked = [n for n in close if 0 in map(columns_by_name.time_rank, rows[n])] or close
+            ranked = [n for n in close if 0 in map(time_rank, rows[n])] or close
             return ranked[0] if first is None else ranked[-1]
         # An export's preamble can look like data, so the header may come after it. But a header
         # that follows data of the same width is only a repeat.
@@ -234,7 +227,7 @@ class Sniffer:
     def _is_bad_data(self, at: int, rows: dict[int, list[str]]) -> bool:
         """Whether a row is data with a malformed time: two of its cells also occur in the data."""
         row = rows[at]
-        if _names_time(row) or (self._named and self._is_header(row)):
+        if names_a_time(row) or (self._named and self._is_header(row)):
             return False
         data = filter(self._is_data, islice(rows.values(), _PROBE_ROWS))
         return len({*row} & {cell for other in data for cell in other} - {""}) > 1
@@ -276,40 +269,27 @@ class Sniffer:
                 )
                 if fits and self._is_header(names):
                     found.append(names)
-        return max(found, key=lambda names: bool(columns_by_name.vertex_pairs(names)), default=[])
+        return max(found, key=lambda names: bool(vertex_pairs(names)), default=[])
 
-    def _known_roles(self, separator: str, comments: Sequence[str], table: Sample) -> Roles | None:
-        """Return the roles that the KONECT format or the previous log suggests, if any."""
-        if comments and _KONECT.match(comments[0]):
-            if table.width < 4 and not self._config.columns and "epoch" not in table.kinds:
-                raise UnclearError(
-                    "this KONECT network has no fourth column, which holds the times"
-                )
-            return Roles((3,), 0, 1)
-        if (earlier := self._earlier) and earlier.separator == separator:
-            time, u, v = earlier.positions[:3]
-            return Roles((time, *earlier.time_parts), u, v)
-        return None
-
-    def _as_earlier(self, table: Sample, separator: str, header: tuple[str, ...]) -> Choice | None:
-        """Read a log like the previous one if it has its header, whatever its values suggest."""
-        earlier = self._earlier
-        is_alike = earlier and header and (earlier.separator, earlier.header) == (separator, header)
-        if (
-            not is_alike
-            or self._config.columns
-            or not (roles := self._known_roles(separator, (), table))
-        ):
+    def _known_roles(
+        self, earlier: Delimited | None, header: tuple[str, ...], comments: Sequence[str]
+    ) -> Roles | None:
+        """Return the roles that the KONECT format or the previous log gives, if any."""
+        table = self.table
+        if comments and (konect := _KONECT.match(comments[0])) and not table.named:
+            if konect[1] == "bip" and not self._config.bipartite:
+                remedy = f"Pass {setting('bipartite', True)}."
+                raise ColumnsError("KONECT marks this network as two-sided", remedy, certain=True)
+            if table.width < 4 and "epoch" not in table.kinds:
+                raise UnclearError("this KONECT network has no fourth column, for the times")
+            return Roles((min(table.width - 1, 3),), 0, 1)
+        if not earlier:
             return None
-        extras = [column_lookup.position_of(column, table.names) for column in self._config.extras]
-        return check_given(table, roles, extras, self._config, inferred=True)
-
-    def _choose(self, table: Sample, separator: str, final: bool, expected: Roles | None) -> Choice:
-        choice = choose(table, self._config, final, expected)
-        time = choice.roles.time
-        if self._config.columns and separator == BLANKS and len(time) == 1:
-            time += tuple(n for n in table.whole_time(time[0])[1:] if n not in choice.extras)
-        return choice._replace(roles=choice.roles._replace(time=time))
+        time, u, v = earlier.positions[:3]
+        times = [n for n, kind in enumerate(table.kinds) if kind in CALENDAR_TIMES]
+        times = times or [n for n, kind in enumerate(table.kinds) if kind == "number"]
+        fits = header == earlier.header if table.named else time in times and v < table.width
+        return Roles((time, *earlier.time_parts), u, v) if fits else None
 
 
 def _check_present(paths: Paths, lines: list[str], names: Sequence[str]) -> None:
@@ -324,8 +304,9 @@ def _check_present(paths: Paths, lines: list[str], names: Sequence[str]) -> None
         raise MalformedError(f"no field is named {absent[0]!r}{column_lookup.known_columns(names)}")
 
 
-def _names_time(row: Sequence[str]) -> bool:
-    return any(columns_by_name.time_rank(name) is not None for name in row)
+def _lists_nodes(header: Sequence[str]) -> bool:
+    """Whether a header is that of a table of nodes, which can come with the table of edges."""
+    return len(header) > 2 and says(header[0], frozenset({"id"})) and not vertex_pairs(header)
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -334,15 +315,15 @@ def _trimmed(row: list[str]) -> list[str]:
     return row
 
 
-def _aligned(header: list[str], data: Sample, separator: str) -> list[str]:
+def _aligned(written: Sequence[str], data: Sample, separator: str) -> list[str]:
     """Insert empty names into a header that is shorter than the rows.
 
     R writes no name for its index column. With blanks as separators, a date and its time of day are
     two cells under one name. Return an empty list if a blank-separated header is too wide.
     """
-    header = list(header)
+    header = list(written)
     if len(header) == data.width - 1 and data.is_index(0):
-        timed_first = columns_by_name.time_rank(header[0]) is not None
+        timed_first = time_rank(header[0]) is not None
         if not timed_first or data.kinds[1] in TIMES:
             return ["", *header]
     for position in range(data.width if separator == BLANKS else 0):

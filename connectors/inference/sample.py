@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Literal, NamedTuple
 
 from connectors.formats.list_cells import is_list_cell, names_in
+from connectors.formats.switch_words import opens_link
+from connectors.inference.columns_by_name import ATTRIBUTES, says
 from connectors.timestamps import parse_text
 from connectors.timestamps.unit_inference import epoch_unit
 
@@ -23,17 +25,27 @@ Classifier = Callable[[str], Kind]
 TIMES = ("date", "epoch", "number")
 CALENDAR_TIMES = ("date", "epoch")
 
+ENOUGH_ROWS = 16
+"""Fewer rows than this cannot show that something never happens."""
+
 _ROWS_FOR_KINDS = 100
+_COLUMNS_SHOWN = 30
 _HUGE = Fraction(10**30)
 _SUFFIX = re.compile(r"(?i)[ap]m|utc|gmt|z|[+-](0[0-9]|1[0-4]):?[03]0")
 
 
 class Roles(NamedTuple):
-    """The 0-based positions of the columns. The time may take several."""
+    """The 0-based positions of the columns. Further `parts` of u and v are joined to them."""
 
     time: tuple[int, ...]
     u: int
     v: int
+    u_parts: tuple[int, ...] = ()
+    v_parts: tuple[int, ...] = ()
+
+    @property
+    def cells(self) -> list[tuple[int, ...]]:
+        return [self.time, (self.u, *self.u_parts), (self.v, *self.v_parts)]
 
 
 def classifier_for(time_format: str | None) -> Classifier:
@@ -67,8 +79,7 @@ class Sample:
         self, names: Sequence[str], rows: Sequence[Sequence[str]], kind_of: Classifier
     ) -> None:
         widths = Counter(map(len, rows))
-        self._usual = widths.most_common(1)[0][0] if rows else 0
-        self.width = max(len(names), self._usual)
+        self.width = max(len(names), widths.most_common(1)[0][0] if rows else 0)
         self.names = [*names, *[""] * (self.width - len(names))]
         self.named, self.size, self._rows = any(names), len(rows), rows
         self._distinct: dict[int, set[str]] = {}
@@ -78,15 +89,15 @@ class Sample:
     def values(self, position: int, limit: int | None = None) -> list[str]:
         return [row[position] if position < len(row) else "" for row in self._rows[:limit]]
 
-    def values_in_full_rows(self, position: int) -> list[str]:
-        """Return a column's values in the rows that are at least as wide as most rows."""
-        return [row[position] for row in self._rows if len(row) >= max(self._usual, position + 1)]
-
     def is_index(self, position: int) -> bool:
         """Whether a column numbers the rows."""
         values = self.values(position)
         counts = ([str(n) for n in range(first, first + len(values))] for first in (0, 1))
-        return values in counts
+        return self.size > 2 and values in counts
+
+    def is_day(self, position: int) -> bool:
+        """Whether a column has dates with no time of day."""
+        return self.kinds[position] == "date" and ":" not in self.values(position, 1)[0]
 
     def whole_time(self, position: int) -> tuple[int, ...]:
         """Return `position`, and if it is a date, those of the time of day and zone after it."""
@@ -109,20 +120,66 @@ class Sample:
         first, second = self.distinct(one), self.distinct(other)
         return len(first & second) / max(1, min(len(first), len(second)))
 
+    def count_pairs(self, one: int, other: int) -> int:
+        return len(set(map(frozenset, zip(self.values(one), self.values(other), strict=True))))
+
+    def holds_names(self, position: int) -> bool:
+        """Whether a column has text or whole numbers, and is not called a measure or a status."""
+        is_plain = self.kinds[position] in ("text", "number", "epoch")
+        is_measure = self.has_fractions(position) or says(self.names[position], ATTRIBUTES)
+        return is_plain and not is_measure and not self.holds_switches(position)
+
+    def holds_switches(self, position: int, both_ways: bool = False) -> bool:
+        """Whether a column has only words for up and down. At a trace's start, it says only up."""
+        values = {value.lower() for value in self.distinct(position)}
+        if any(opens_link(x) is None or re.search("[0-9]|true|false", x) for x in values):
+            return False
+        only_ups = len(values) == 1 and min(values).startswith(("up", "co", "+"))
+        return len(set(map(opens_link, values))) == 2 or (only_ups and not both_ways)
+
+    def has_fractions(self, position: int) -> bool:
+        numbers = self._known_numbers(position) if self.kinds[position] != "date" else []
+        return 4 * sum(number % 1 != 0 for number in numbers) > len(numbers)
+
+    def is_sorted(self, position: int) -> bool:
+        """Whether a column is nearly in order, either way."""
+        steps = [b - a for a, b in pairwise(self._known_numbers(position))]
+        rises, falls = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+        return 20 * min(rises, falls) <= max(rises, falls)
+
+    def are_alike(self, one: int, other: int) -> bool:
+        """Whether two columns are both text, or both whole numbers from about the same range."""
+        if "text" in (self.kinds[one], self.kinds[other]):
+            return self.kinds[one] == self.kinds[other]
+        first, second = self._known_numbers(one), self._known_numbers(other)
+        if not (first and second) or self.has_fractions(one) or self.has_fractions(other):
+            return False
+        common = min(max(first), max(second)) - max(min(first), min(second))
+        return 4 * common + 10 >= max(*first, *second) - min(*first, *second)
+
+    def are_apart(self, one: int, other: int) -> bool:
+        """Whether names recur in a column but never occur in the other, as people and rooms do."""
+        recur = 2 * min(len(self.distinct(one)), len(self.distinct(other))) <= self.size
+        return self.size >= ENOUGH_ROWS and recur and not self.overlap(one, other)
+
+    def are_spans(self, start: int, end: int) -> bool:
+        """Whether the times of one column follow those of another, as ends follow starts."""
+        rows = zip(self.numbers(start), self.numbers(end), strict=True)
+        lengths = [last - first for first, last in rows if first is not None and last is not None]
+        backwards = sum(length < 0 for length in lengths)
+        is_alike = self.kinds[start] == self.kinds[end]
+        return is_alike and any(lengths) and 50 * backwards <= len(lengths)
+
+    def _known_numbers(self, position: int) -> list[float]:
+        numbers = self.numbers(position) if self.kinds[position] in TIMES else []
+        return [number for number in numbers if number is not None]
+
     def numbers(self, position: int) -> list[float | None]:
         """Return a column's first values as numbers, dates as seconds, and None for the others."""
         if position not in self._numbers:
-            cells = self.values(position, _ROWS_FOR_KINDS)
-            dates = self.kinds[position] == "date"
-            read = parse_text.date_candidates if dates else parse_text.number_candidates
-            readings = [read(cell.strip()) if len(cell) < 100 else {} for cell in cells]
-            # Of the ways to read a date or a decimal mark, take the one that fits most rows.
-            ways = Counter(way for found in readings for way in found if way)
-            way = max(ways, key=ways.__getitem__, default=None)
-            times = (found.get(None) or found.get(way) for found in readings)
-            self._numbers[position] = [
-                float(max(-_HUGE, min(time.value, _HUGE))) if time else None for time in times
-            ]
+            is_dated = self.kinds[position] == "date"
+            cells = self.values(position, _ROWS_FOR_KINDS if is_dated else None)
+            self._numbers[position] = [_as_number(cell, is_dated) for cell in cells]
         return self._numbers[position]
 
     def label(self, position: int) -> str:
@@ -133,8 +190,16 @@ class Sample:
 
     def labels(self, roles: Roles) -> str:
         """Spell roles as the `columns` setting takes them."""
-        time = "+".join(map(self.label, roles.time))
-        return f"{time},{self.label(roles.u)},{self.label(roles.v)}"
+        return ",".join("+".join(map(self.label, cells)) for cells in roles.cells)
+
+    def shown(self) -> str:
+        """List each column's position, its name and its first values."""
+        lines = ["Its columns are:"]
+        for n, name in enumerate(self.names[:_COLUMNS_SHOWN]):
+            cells = (",".join(names_in(cell))[:30] for cell in dict.fromkeys(self.values(n)))
+            heading = f"{n + 1} {name[:40]!r}" if name else n + 1
+            lines.append(f"    {heading}: {', '.join(map(repr, islice(cells, 3)))}")
+        return "\n".join(lines)
 
     def _kind(self, position: int, kind_of: Classifier) -> Kind:
         kinds = Counter(map(kind_of, self.values(position, _ROWS_FOR_KINDS)))
@@ -146,7 +211,10 @@ class Sample:
         return next(common, "text" if filled else "empty")
 
 
-def orderliness(values: list[float]) -> int:
-    """Return 2 for a column that is nearly sorted either way, 1 for a constant one, or else 0."""
-    rises, falls = (sum(sign * (b - a) > 0 for a, b in pairwise(values)) for sign in (1, -1))
-    return 1 if rises == falls == 0 else 2 * (20 * min(rises, falls) <= max(rises, falls))
+def _as_number(cell: str, is_date: bool) -> float | None:
+    """Read a cell roughly. Of several ways, take the first: they differ by under a year."""
+    if len(cell) < 16 and cell.isascii() and cell.isdigit() and not is_date:
+        return float(cell)
+    read = parse_text.date_candidates if is_date else parse_text.number_candidates
+    ways = read(cell.strip()).values() if len(cell) < 100 else ()
+    return next((float(max(-_HUGE, min(way.value, _HUGE))) for way in ways), None)

@@ -8,8 +8,8 @@ from connectors.decode.log_once import LogOnce
 from connectors.formats.csv import cells
 from connectors.formats.fields import MalformedError
 from connectors.formats.jsonl import leaves, parse
-from connectors.inference.choice import ColumnsError, check_given
-from connectors.inference.column_lookup import json_paths
+from connectors.inference.choice import ColumnsError, checked
+from connectors.inference.column_lookup import json_paths, row_positions
 from connectors.inference.sample import Roles, Sample, classifier_for
 from connectors.logger import logger
 from connectors.messages.batch import Messages
@@ -48,8 +48,7 @@ class ColumnCheck:
         config = self._config
         if separator := self._separator_of(line):
             row = cells(line, separator)
-            columns = (*(config.columns or "123"), *config.extras)[config.stamped :]
-            names, positions = [""] * len(row), [int(column) - 1 for column in columns]
+            names, positions = [""] * len(row), list(row_positions(config))
         else:
             record = parse(line)
             fields = leaves(record)
@@ -64,12 +63,12 @@ class ColumnCheck:
             self._rows.append(row)
 
     def _check(self, topic: str, names: list[str], positions: list[int]) -> None:
-        config, (time, u, v, *extras) = self._config, positions
+        config, (time, u, v, *extras) = self._config, positions[: self._config.roles]
         sample = Sample(names, self._rows, classifier_for(config.form.time_format))
         try:
-            choice = check_given(sample, Roles((time,), u, v), extras, config, not config.columns)
+            choice = checked(sample, Roles((time,), u, v), extras, config, not config.columns)
         except ColumnsError as error:
-            if error.certain:
+            if error.certain or not config.columns:
                 raise DataError(f"The topic {topic}: {error}. {error.remedy}") from None
             self._warn_once(f"The topic {topic}: {error}. {error.remedy}")
             return

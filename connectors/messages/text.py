@@ -14,7 +14,7 @@ from connectors.formats.csv import Delimited
 from connectors.formats.fields import Fields, Layout, MalformedError, line_starts
 from connectors.formats.jsonl import JsonLines
 from connectors.formats.row_block import BLANK_BYTES, split_lines
-from connectors.inference.column_lookup import check_distinct, is_position, json_paths
+from connectors.inference.column_lookup import json_paths, row_positions
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.messages import json_arrays
 from connectors.messages.batch import Messages
@@ -35,6 +35,7 @@ class TextMessages:
 
     def __init__(self, config: InputConfig) -> None:
         self._config, self._layout = config, _AnyLine(config)
+        self._joins = config.joins
         self._check = ColumnCheck(config, self._layout.separator_of)
 
     def prepare(self, batches: Iterable[Messages]) -> None:
@@ -44,8 +45,8 @@ class TextMessages:
         values, lines = _as_lines(messages, self._config.form)
         self._check.review(messages._replace(values=values))
         data, starts = values
-        fields = Fields.empty(lines, self._config.roles)
-        block = split_lines(data, fields, self._layout, str, comments=False)
+        fields = Fields.empty(lines, self._config.roles + len(self._joins))
+        block = split_lines(data, fields, self._layout, str, comments=False).join(self._joins)
         if not self._config.stamped:
             self._layout.connect.add_to(block, lines)
         one_line_each = len(lines) == len(starts)
@@ -170,11 +171,7 @@ class _AnyLine:
                 "" in config.missing,
                 end=3 - config.stamped if config.end else None,
             )
-        columns = (*(config.columns or "123"), *config.extras)[config.stamped :]
-        if not all(map(is_position, columns)):
-            raise MalformedError("this is not JSON, and a row has no header to name its columns")
-        check_distinct(positions := tuple(int(column) - 1 for column in columns))
-        return Delimited(chr(kind), positions)
+        return Delimited(chr(kind), row_positions(config))
 
 
 @tight

@@ -1,6 +1,5 @@
 """Reading events from Arrow tables, such as the batches of a Parquet file."""
 
-import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +9,13 @@ from connectors.decode.decoder import Decoder
 from connectors.decode.names.cells import MAX_NAME_BYTES
 from connectors.formats.arrow import distinct_texts_of, integers_of, pyarrow, python_type, texts_of
 from connectors.formats.fields import LIST_MARK, MalformedError
-from connectors.formats.row_block import FieldColumn, RowBlock
-from connectors.inference.choice import choose
-from connectors.inference.column_lookup import check_distinct
+from connectors.formats.row_block import FieldColumn, RowBlock, joined
+from connectors.inference.choice import advice, choose
 from connectors.inference.sample import Sample, classifier_for
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.readers.in_memory import as_column, cell_text, elapsed_times, text_of
-from connectors.readers.text_log import advice
 from tm_core.errors import DataError
 from tm_core.native.compiled import Int64s
-from tm_core.strings.column import fill
 
 SAMPLE_ROWS = 2000
 _SHOWN_BYTES = 1000
@@ -27,7 +23,7 @@ _SHOWN_BYTES = 1000
 
 class TableColumns(NamedTuple):
     names: list[str]  # all columns of the table
-    by_role: list[list[str]]  # only the time can have more than one
+    by_role: list[list[str]]  # several are joined
 
     @property
     def wanted(self) -> list[str]:
@@ -53,21 +49,17 @@ class TableReader:
         """`sample` is the first rows of the input `name`, as a `flat` table."""
         names, config = sample.column_names, self.decoder.config
         rows = list(zip(*map(_cells, sample.columns), strict=True))
+        table = Sample(names, rows, classifier_for(config.form.time_format))
         try:
-            table = Sample(names, rows, classifier_for(config.form.time_format))
-            roles, taken, said, warnings = choose(table, config, final=True)
-            check_distinct(positions := [*roles.time, roles.u, roles.v, *taken])
-            if max(positions) >= len(names):
-                raise MalformedError(f"there is no column {max(positions) + 1}")
+            choice = choose(table, config)
+            if (last := max(map(max, choice.by_role))) >= len(names):
+                raise MalformedError(f"there is no column {last + 1}")
         except MalformedError as error:
-            raise DataError(
-                f"{name}: {error}. It has the columns {shlex.join(names)}.\n{advice(error)}"
-            ) from None
-        self._remarks += [f"{name}: {remark}." for remark in said]
-        for warning in warnings:
+            raise DataError(f"{name}: {error}. {table.shown()}\n{advice(error)}") from None
+        self._remarks += [f"{name}: {remark}." for remark in choice.remarks]
+        for warning in choice.warnings:
             self.decoder.warn_once(f"{name}: {warning}.", warning)
-        others = ([names[n]] for n in (roles.u, roles.v, *taken))
-        self.columns = TableColumns(names, [[names[n] for n in roles.time], *others])
+        self.columns = TableColumns(names, [[names[n] for n in at] for at in choice.by_role])
 
     def note_types(self, schema: Any, name: str) -> None:
         """Take the zone of the times and the types of the names from a `flat` table's schema."""
@@ -87,7 +79,6 @@ class TableReader:
         return self.decode_block(self.as_block(table, name, first))
 
     def decode_block(self, block: RowBlock) -> EventBatch:
-        self.decoder.vertices.guarded = False
         return self.decoder.decode(block)
 
     def as_block(self, table: Any, name: str, first: int) -> RowBlock:
@@ -115,7 +106,7 @@ class TableReader:
             return as_column(integers_of(arrays[0]), text_of)
         if len(arrays) == 1:
             return FieldColumn(*distinct_texts_of(arrays[0]))
-        return FieldColumn(fill(texts_of(arrays[0]), " ", texts_of(arrays[1])))
+        return FieldColumn(joined(list(map(texts_of, arrays)), role))
 
 
 def _reject_long_cells(block: RowBlock, columns: list[FieldColumn | Int64s], split: bool) -> None:

@@ -93,8 +93,7 @@ class FinishedLogReader:
         try:
             for batch in self._read_lines(log, lines, workbook.SEPARATOR):
                 if isinstance(layout := self.layouts.text, Delimited):
-                    used = {*layout.positions, *layout.time_parts}
-                    for column in sorted(used.intersection([*errors])):
+                    for column in sorted({*layout.fields} & {*errors}):
                         raise errors[column]
                 yield batch
         except DataError as error:

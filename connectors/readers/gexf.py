@@ -33,7 +33,6 @@ def read_gexf(
         )
     transcoded = config.form.encoding or re.match(rb"(?i)[^>]*utf-(16|32)", head)
     parser, counts = GexfParser("utf-8" if transcoded else None), RowCounts(name, config.strict)
-    decoder.vertices.guarded = False
     for piece in chain([head], pieces, [None]):
         try:
             rows = parser.feed(piece or b"", final=piece is None)

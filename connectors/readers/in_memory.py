@@ -13,7 +13,7 @@ from connectors.decode.decoder import Decoder
 from connectors.formats.fields import MalformedError
 from connectors.formats.list_cells import list_cell
 from connectors.formats.row_block import FieldColumn, RowBlock, raw_texts
-from connectors.inference.choice import ColumnsError, check_given
+from connectors.inference.choice import advice, checked
 from connectors.inference.sample import Roles, Sample, classifier_for
 from connectors.readers.tables import Table, table_of, zone_of
 from connectors.timestamps.formatting import decimals, unpadded
@@ -57,10 +57,9 @@ def _check(table: Table, positions: list[int], decoder: Decoder, inferred: bool)
     sample = Sample([str(table.names[n]) for n in shown], list(zip(*cells, strict=False)), kind_of)
     extras = list(range(3, len(positions)))
     try:
-        choice = check_given(sample, Roles((0,), 1, 2), extras, decoder.config, inferred)
+        choice = checked(sample, Roles((0,), 1, 2), extras, decoder.config, inferred)
     except MalformedError as error:
-        remedy = error.remedy if isinstance(error, ColumnsError) else ""
-        raise DataError(f"The table: {error}. {remedy}") from None
+        raise DataError(f"The table: {error}. {sample.shown()}\n{advice(error)}") from None
     for warning in (*choice.remarks, *choice.warnings):  # a program shows only warnings
         decoder.warn_once(f"The table: {warning}.", warning)
 

@@ -112,7 +112,7 @@ def _columns(text: bytearray) -> tuple[str, ...] | None:
         sniffer = Sniffer(InputConfig(columns=columns))
         with suppress(MalformedError):
             sniffer.sniff(lines, final=True)
-            if sniffer.names:
+            if sniffer.table.named:
                 return columns
     return "1", "2", "3"
 

@@ -7,24 +7,29 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from connectors.batch import EventBatch, Position, RejectedRow
+from connectors.batch import EventBatch, Position, RejectedRow, main_reason
 from connectors.decode.decoder import Decoder
 from connectors.decode.log_once import LogOnce
 from connectors.encoders.records import columns_of
 from connectors.formats.csv import Delimited
-from connectors.formats.fields import AmbiguousError, Fields, Layout, MalformedError, line_starts
+from connectors.formats.fields import (
+    AmbiguousError,
+    Fields,
+    Layout,
+    MalformedError,
+    UnclearError,
+    line_starts,
+)
 from connectors.formats.jsonl import JsonLines
 from connectors.formats.regular_table import regular_table
 from connectors.formats.row_block import (
-    NOT_UTF8,
     FieldColumn,
     RowBlock,
     is_comment,
     raw_texts,
     split_lines,
 )
-from connectors.inference.choice import ColumnsError
-from connectors.inference.columns_by_value import UnclearError
+from connectors.inference.choice import ColumnsError, advice
 from connectors.inference.dialect import Paths, Sniffer, SniffResult
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.logger import logger
@@ -56,7 +61,7 @@ _LINE = re.compile(rb"^[ \t\v\f]*[^\s][^\n]*\n", re.MULTILINE)
 
 
 class RowCounts:
-    """Counts a log's rows and rejects, to refuse a log of which too little could be parsed."""
+    """Counts an input's rows and rejects, to refuse one of which most rows are rejected."""
 
     def __init__(self, name: str, strict: bool) -> None:
         self._name, self._strict = name, strict
@@ -64,37 +69,30 @@ class RowCounts:
         self._first: dict[str, RejectedRow] = {}
 
     def add(self, batch: EventBatch) -> EventBatch:
-        self.rows["all"] += batch.events.edges.size + len(batch.rejects)
+        self.rows["accepted"] += batch.events.edges.size
         for reject in batch.rejects:
-            for kind in (reject.reason, *[NOT_UTF8] * reject.cause.startswith(NOT_UTF8)):
-                self.rows[kind] += 1
-                self._first.setdefault(kind, reject)
+            self.rows[reject.reason] += 1
+            self._first.setdefault(reject.reason, reject)
         if self.rows["malformed"] > _MAX_BAD_LINES and not self._strict:
-            self._check_malformed_ratio()
+            self.check()
         return batch
 
     def merge(self, later: "RowCounts") -> None:
         self.rows.update(later.rows)
         self._first = later._first | self._first
 
-    def check(self, encoding_given: bool = True) -> None:
-        """Raise `DataError` if most rows are malformed, or if the encoding seems to be wrong."""
-        if not encoding_given and self.rows[NOT_UTF8] > max(1, self.rows["all"] // 100):
-            raise DataError(
-                f"{self._first[NOT_UTF8]}\n{self._name} seems to be in a legacy code page. Pass "
-                f"{setting('encoding')}: cp1250, cp1251, gbk, cp932 or the like, "
-                "or utf-8 to skip such rows."
+    def check(self, whole_run: bool = False) -> None:
+        """Raise `DataError` if most rows are malformed, or in a `whole_run` rejected at all."""
+        reason = main_reason(self.rows) if whole_run else None
+        if reason or 2 * self.rows["malformed"] > self.rows.total():
+            first, rejected = (
+                self._first[reason or "malformed"],
+                self.rows.total() - self.rows["accepted"],
             )
-        self._check_malformed_ratio()
-
-    def _check_malformed_ratio(self) -> None:
-        if 2 * self.rows["malformed"] > self.rows["all"]:
             raise DataError(
-                f"Most rows of {self._name} are malformed ({self.rows['malformed']:,} of "
-                f"{self.rows['all']:,} read). The first is {self._first['malformed']}\n"
-                f"Check {setting('columns', _ANY_COLUMNS)}, or say how the rows are written with "
-                f"{setting('time_format')}, {setting('separator')}, {setting('encoding')} or "
-                f"{setting('pattern')}."
+                f"Most rows of {self._name} are rejected ({rejected:,} of {self.rows.total():,} "
+                f"read). The first that is {first.reason.replace('self_', 'a self-')} is {first}\n"
+                f"{first.remedy()}"
             )
 
 
@@ -126,6 +124,7 @@ class LogReader:
         self._buffer = bytearray()
         self._lines = self._skipped_lines = 0
         self._counts = RowCounts(name, decoder.config.strict)
+        self._sniffer = Sniffer(self._config)
         emit = logger.info if live else self.remarks.append
         self._log_once = LogOnce(lambda remark: emit(f"{name}: {remark}."))
 
@@ -147,10 +146,7 @@ class LogReader:
         self._lines, self._buffer = state["lines"], bytearray(state["held"], "latin-1")
         self._earlier = state["paths"] and tuple(state["paths"])
         if saved := state["delimited"]:
-            separator, positions, parts, header, width = saved
-            self._earlier = Delimited(
-                separator, tuple(positions), tuple(parts), tuple(header), width
-            )
+            self._earlier = Delimited(*(tuple(x) if isinstance(x, list) else x for x in saved))
         if state["found"] and self._earlier:
             self._adopt(self._earlier)
 
@@ -172,15 +168,22 @@ class LogReader:
     def decode_block(self, block: RowBlock | None) -> EventBatch:
         if block is None:
             return EventBatch(NamedEdges.none())
-        header = self._found.header if isinstance(self._found, Delimited) else ()
-        self._decoder.vertices.guarded = header in _OWN_HEADERS
-        return self._counts.add(self._decoder.decode(block))
+        batch = self._counts.add(self._decoder.decode(block))
+        for reject in batch.rejects if isinstance(self._found, Delimited) else ():
+            if reject.reason == "malformed" and self._sniffer.starts_another_table(
+                reject.raw, self._found
+            ):
+                raise DataError(
+                    f"{reject.where}: another table starts here, with other columns: "
+                    f"{reject.raw[:100]!r}. Save each table as a file of its own."
+                )
+        return batch
 
     def check(self) -> None:
         """At the end of the log, raise `DataError` if most of it could not be parsed."""
         config, pattern = self._decoder.config, setting("pattern")
-        self._counts.check(self._live or config.form.encoding is not None)
-        if self._skipped_lines and config.form.pattern and not self._counts.rows["all"]:
+        self._counts.check()
+        if self._skipped_lines and config.form.pattern and not self._counts.rows.total():
             raise DataError(f"{pattern} matches no line of {self._name}. Check it against one.")
         if self._skipped_lines:
             what = f"do not match {pattern}" if config.form.pattern else "repeat the header"
@@ -205,6 +208,7 @@ class LogReader:
     def _block(self, layout: Layout, final: bool) -> RowBlock:
         """Take the complete rows out of the buffer, and split them into fields."""
         block = self._regular_block(layout) or self._general_block(layout, final)
+        block.guarded = isinstance(layout, Delimited) and layout.header in _OWN_HEADERS
         if self._stream is not None and self._config.keyed:
             block.keys = FieldColumn(raw_texts([self._stream]), np.zeros_like(block.rows))
         return block
@@ -233,8 +237,10 @@ class LogReader:
         def where(row: int) -> str:
             return f"{self._name}:{first + (row if numbers is None else numbers[row])}"
 
-        fields = Fields.empty(lines, self._config.roles)
-        return self._connect.add_to(split_lines(data, fields, layout, where, comments=True), lines)
+        joins = layout.joins if isinstance(layout, Delimited) else self._config.joins
+        fields = Fields.empty(lines, self._config.roles + len(joins))
+        block = split_lines(data, fields, layout, where, comments=True).join(joins)
+        return self._connect.add_to(block, lines)
 
     def _find_layout(self, final: bool) -> None:
         sniffer = Sniffer(self._config, self._earlier, self._separator)
@@ -295,18 +301,14 @@ class LogReader:
     def _give_up(self, error: Exception, lines: list[str], sniffer: Sniffer, final: bool) -> None:
         """Raise `DataError` with the log's first lines, unless it is only comments or a header."""
         shown = [line for line in lines if not is_comment(line)]
-        only_a_header = len(shown) == 1 and sniffer.names and isinstance(error, UnclearError)
+        only_a_header = len(shown) == 1 and sniffer.table.named and isinstance(error, UnclearError)
         only_comments = not shown and (final or not any(x.strip()[1:2].strip() for x in lines))
         if only_comments or (final and only_a_header and not re.search("[0-9]{2}", shown[0])):
             return self._drop(len(self._buffer))
-        rows = [f"    {line[:160]}" for line in (shown or lines)[:5]]
-        remedy = [] if isinstance(error, AmbiguousError) else [advice(error)]
-        raise DataError("\n".join([f"{self._name}: {error}. It starts:", *rows, *remedy]))
-
-
-def advice(error: Exception) -> str:
-    """Return the sentence that says what to do about a table whose columns were not found."""
-    if isinstance(error, ColumnsError) and error.remedy:
-        return error.remedy
-    columns = setting("columns", _ANY_COLUMNS)
-    return f"Pass {columns} to say which to read, or {setting('pattern')} for free text."
+        rows = ["It starts:", *(f"    {line[:160]!r}" for line in (shown or lines)[:5])]
+        if sniffer.table.size:
+            rows = [sniffer.table.shown()]
+        remedy = "" if isinstance(error, AmbiguousError) else f"\n{advice(error)}"
+        if remedy and not isinstance(error, ColumnsError) and not sniffer.table.named:
+            remedy += f" For free text, pass {setting('pattern')}."
+        raise DataError(f"{self._name}: {error}. " + "\n".join(rows) + remedy)

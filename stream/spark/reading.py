@@ -174,7 +174,7 @@ def _check(reports: list[_Report]) -> None:
 def _follow_from_headers(layouts: list[Layouts]) -> bool:
     """Whether no part's reading can depend on the part before it, which its task has not seen."""
     texts = [text for text, _ in layouts if isinstance(text, Delimited)]
-    found = {(text.header, (text.separator, text.positions, text.time_parts)) for text in texts}
+    found = {(text.header, (text.separator, text.fields)) for text in texts}
     tables = {(str(table.names), str(table.by_role)) for _, table in layouts if table}
     if () in dict(found) and len({roles for _, roles in found}) > 1:
         return False
