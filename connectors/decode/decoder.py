@@ -1,136 +1,121 @@
 """Decoding blocks of rows into batches of events and rejected rows."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from connectors.batch import EventBatch, Position, Provenance, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.log_once import LogOnce
+from connectors.decode.reading import Reading, UnforeseenError
 from connectors.decode.spans import read_spans
 from connectors.decode.timestamp_parser import Evidence, TimestampParser
-from connectors.decode.vertices import RowErrors, StreamNames, Vertices
+from connectors.decode.vertices import NameTables, RowErrors
 from connectors.decode.weights import read_weights
 from connectors.formats.fields import DELETE, AmbiguousError, MalformedError
 from connectors.formats.row_block import RowBlock
 from connectors.logger import logger
 from connectors.timestamps.parse_fast import UNPARSED
 from connectors.timestamps.timeline import Timeline
-from connectors.timestamps.unit_inference import MagnitudeCounts
+from connectors.timestamps.unit_inference import UNIT_NAMES, MagnitudeCounts
 from tm_core.edges import Edges, switches_of
-from tm_core.errors import DataError
+from tm_core.errors import DataError, setting
 from tm_core.native.compiled import Int32s, Int64s
 from tm_core.strings.column import StringColumn
 from tm_core.strings.digests import numbered
 from tm_core.strings.qualified_names import qualified
 
-
-class Findings(NamedTuple):
-    """What a decoder has inferred from its share of a finished input."""
-
-    times: Position
-    floats_as_integers: bool
-    id_forms: frozenset[int]
-    magnitudes: MagnitudeCounts
-    ambiguity: str | None
+_Result = TypeVar("_Result")
 
 
 class Decoder:
-    """Turns a `RowBlock` into an `EventBatch`.
+    """Turns a `RowBlock` into an `EventBatch`, as its `Reading` says.
 
     Fields in common formats are parsed in compiled code. Each other distinct value is parsed once,
     in Python.
 
-    `evidence` decides what happens to an ambiguous row, such as one dated 1/2/2024. With "none" the
-    row is rejected. With "earlier" it raises `DataError`, unless an earlier row has resolved the
-    ambiguity. With "all" it is skipped, and `settled` then says whether to read the input again.
-    A list of addresses that no setting says how to read is ambiguous too.
+    The first block fills in the reading. If a later one shows more, a finished input raises
+    `UnforeseenError`, and must be read again. A live one goes on, since no earlier row changes.
+
+    `evidence` decides what happens to an ambiguous row, such as one dated 1/2/2024. With "none" it
+    is rejected. With "earlier" it raises `DataError`, and with "all" `settled` does so at the end.
     """
 
     def __init__(
-        self, config: InputConfig, evidence: Evidence = "none", state: Position | None = None
+        self,
+        config: InputConfig,
+        evidence: Evidence = "none",
+        state: Position | Reading | None = None,
     ) -> None:
-        self.config = config
-        self.parser = TimestampParser(config, evidence)
-        guess_code_page = evidence != "none" and not config.form.encoding
-        self.vertices = Vertices(guess_code_page, config, evidence)
-        noun = "the message's key" if config.keyed else "the stream's name"
-        self._streams = StreamNames(guess_code_page, noun)
+        reading = Reading.restored(state, config) if isinstance(state, dict) else state
+        self.parser = TimestampParser(reading or Reading(config, config.timing), evidence)
+        self.config, self._evidence, self._names = config, evidence, NameTables(self.reading)
         self.warn_once = LogOnce(logger.warning)  # for readers, which last for one pass over a file
-        self._evidence = evidence
-        self._ambiguity: str | None = None
-        self._stale = False
-        if state:
-            self.parser.restore(state)
+        self._start_pass()
+
+    def _start_pass(self) -> None:
+        self.ambiguity: str | None = None  # the first ambiguous row of a finished input
+        self.magnitudes, self._has_decoded = MagnitudeCounts(), False
+
+    @property
+    def reading(self) -> Reading:
+        return self.parser.reading
 
     @property
     def timeline(self) -> Timeline | None:
         return self.parser.timeline
 
-    @property
-    def stale(self) -> bool:
-        """Whether a block has changed how rows are read, so that earlier batches are invalid."""
-        return self._stale or self.vertices.stale
-
-    @property
-    def has_ambiguous_row(self) -> bool:
-        return self._ambiguity is not None
-
     def state(self) -> Position:
         """Return what was inferred from the input, for sources that resume without rereading it."""
-        return self.parser.state()
+        return self.reading.state()
 
     def settled(self) -> bool:
-        """Finish a pass over the whole input. Return False if the input must be read again.
+        """Finish a pass over a whole input. Return False if its first time misled about the others.
 
-        Raise `DataError` if a row is ambiguous and no other row has resolved it.
+        It must then be read again. Raise `DataError` if a row is still ambiguous.
         """
-        complete = not self.stale
-        if complete and self._ambiguity:
-            raise DataError(self._ambiguity)
-        if self.vertices.settled() and complete and self.parser.review():
-            self.vertices.report()
+        if self.ambiguity:
+            raise DataError(self.ambiguity)
+        before, counts = self.timeline, self.magnitudes
+        if not (before and counts.total):
             return True
-        self._ambiguity, self._stale = None, False
-        self.parser.start_again()
-        return False
-
-    def findings(self) -> Findings:
-        ids = self.vertices.floats_as_integers, self.vertices.spellings.id_forms
-        return Findings(self.state(), *ids, self.parser.magnitudes, self._ambiguity)
-
-    def adopt(self, findings: Findings) -> None:
-        """Read from now on as another decoder has learned to."""
-        self.parser.restore(findings.times)
-        if findings.floats_as_integers:
-            self.vertices.read_floats_as_integers()
-
-    def settled_with(self, shares: Sequence[Findings], has_both_forms: Callable[[], bool]) -> bool:
-        """Like `settled`, for a pass that others have made, each with these `findings` adopted.
-
-        `shares` are in the input's order. `has_both_forms` compares the ids of all of them.
-        """
-        if changed := [share.times for share in shares if share.times != self.state()]:
-            self.parser.restore(changed[0])
+        self.parser.reading = self.reading.with_all_times(counts)
+        self._start_pass()
+        if self.timeline != before:
             return False
+        self._log_unit(before)
+        odd = counts.total - counts.units[before.unit]
+        if odd and self.config.timing.unit_open and self.parser.unit_matters:
+            logger.warning("Times of another size are read in that unit too: %s.", f"{odd:,}")
+        return True
 
-        def must_merge() -> bool:
-            forms = {form for share in shares for form in share.id_forms}
-            known = any(share.floats_as_integers for share in shares)
-            return known or (len(forms) > 1 and has_both_forms())
+    def _log_unit(self, timeline: Timeline) -> None:
+        is_telling = timeline.unit != "s" or (self._evidence == "all" and self.parser.unit_matters)
+        if self.config.timing.unit_open and is_telling:
+            since = "" if timeline.unit == "s" else " since 1970, by their size"
+            unit = UNIT_NAMES[timeline.unit]
+            self.parser.log_once(f"Reading times as {unit}{since} (see {setting('time_unit')}).")
 
-        if not self.vertices.settled(must_merge):
-            return False
-        for share in shares:
-            self._ambiguity = self._ambiguity or share.ambiguity
-            self.parser.magnitudes.merge(share.magnitudes)
-        return self.settled()
+    def _with_full_reading(self, parse: Callable[[], _Result]) -> _Result:
+        """Call `parse`, and again with a fuller reading as long as it finds this one lacking."""
+        while True:
+            try:
+                return parse()
+            except UnforeseenError as error:
+                self.parser.reading = error.reading
+                if error.remark:
+                    logger.info("Reading with %s.", error.remark)
+                if self._evidence != "all" and self.timeline:
+                    self._log_unit(self.timeline)
+                if self._evidence == "all" and self._has_decoded:
+                    self._start_pass()
+                    raise
 
     def ticks(self, text: str) -> int:
         """Parse one time into ticks since the origin, or raise `MalformedError`."""
-        time = self.parser.time(text)
+        time = self._with_full_reading(lambda: self.parser.time(text))
         assert self.timeline is not None
         return self.timeline.ticks(time)
 
@@ -139,11 +124,9 @@ class Decoder:
         are_dates = self.timeline.dates if self.timeline else self.config.timing.unit_open
         if block.write_dates and are_dates:
             block.write_dates(block)
-        before = self.parser.basis if self.timeline or self._ambiguity else None
-        ticks, ends, weights, errors = self._numbers(block)
-        self._stale |= before not in (None, self.parser.basis)
-        self.vertices.guarded = block.guarded
-        u, v = self.vertices.number(block, errors)
+        ticks, ends, weights, errors = self._with_full_reading(lambda: self._numbers(block))
+        self._has_decoded = True
+        u, v = self._names.vertices(block, errors)
         of_stream, streams, stream_of_failed = self._read_streams(block, errors)
         causes = block.errors | self._causes(block, errors)
         rejects = [
@@ -158,16 +141,15 @@ class Decoder:
         ]
         valid = np.delete(np.arange(len(block.rows)), list(errors)) if errors else slice(None)
         edges = Edges(ticks, u, v, ends, weights).take(valid)
-        self.parser.count(edges.t)
+        if self._evidence == "all" and (timeline := self.timeline) and not timeline.dates:
+            self.magnitudes.add(edges.t // timeline.scale if timeline.places else edges.t)
         edges = self.timeline.since_origin(edges) if self.timeline else edges
-        events, of_row, with_nobody = self.vertices.pairs(edges)
+        events, of_row, with_nobody = self._names.pairs(edges)
         if streams is not None:
             events = qualified(events, streams, of_stream[valid][of_row])
         batch = EventBatch(events, rejects, Provenance(block.rows[valid][of_row], block.describe))
         if with_nobody is not None:
             batch = batch.rejecting(with_nobody, "missing", "one end names nobody")
-        if self._evidence != "all":
-            self.vertices.report()
         return batch.without_self_loops()
 
     def _read_streams(
@@ -179,8 +161,7 @@ class Decoder:
         """
         if self.config.stream_by is None:
             return np.empty(0, np.int32), None, {}
-        self._streams.guarded = self.vertices.guarded
-        of_row, streams = self._streams.number(block, errors)
+        of_row, streams = self._names.streams(block, errors)
         failed = np.fromiter(errors, np.int64, len(errors))
         named = zip(block.rows[failed].tolist(), streams.take(of_row[failed]).tolist(), strict=True)
         return of_row, streams, {row: name for row, name in named if name}
@@ -190,12 +171,15 @@ class Decoder:
         causes = {}
         for index in sorted(errors):
             row, error = int(block.rows[index]), errors[index]
-            if self._evidence == "none" or not isinstance(error, AmbiguousError):
+            if not isinstance(error, AmbiguousError) or row in block.maybe_comments:
                 causes[row] = str(error)
-            elif row not in block.maybe_comments:
-                self._ambiguity = self._ambiguity or f"{block.describe(row)[0]}: {error}."
+            elif self._evidence == "none":
+                causes[row] = str(error)
+                self.warn_once(f"Rows are rejected that need a setting: {error}.", "ambiguous")
+            else:
+                self.ambiguity = self.ambiguity or f"{block.describe(row)[0]}: {error}."
                 if self._evidence == "earlier":
-                    raise DataError(self._ambiguity)
+                    raise DataError(self.ambiguity)
         return causes
 
     def _numbers(self, block: RowBlock) -> tuple[Int64s, Int64s | None, Int64s | None, RowErrors]:
@@ -203,31 +187,21 @@ class Decoder:
 
         Without spans there are no ends, and without a column of them there are no weights.
         """
-        before_timeline: RowErrors = {}
-        for index in range(len(block.rows)):
-            if self.timeline:
-                break
-            try:
-                self.parser.time(block.text(0, index))
-            except MalformedError as error:
-                before_timeline[index] = error.with_traceback(None)
-        if self.timeline is None:
-            return np.zeros(len(block.rows), np.int64), None, None, before_timeline
-        while True:  # a row can change how times are parsed, and the block is then parsed again
-            basis = self.parser.basis
-            errors: RowErrors = {}
-            ends = None
-            if self.config.extent:
-                block.spell_out_times()
-                ticks, ends = read_spans(block, self.parser, self.config, errors)
-            else:
-                ticks = self._point_times(block, self.timeline, errors)
-            weights = self._weights(block, ticks, ends, errors)
-            if self.parser.basis == basis:
-                break
-        if self._evidence != "all":  # later rows must not rescue a row, even in the same block
-            errors |= before_timeline
-        return ticks, ends, weights, errors
+        errors: RowErrors = {}
+        if self.timeline is None:  # the first valid time ends this with `UnforeseenError`
+            for index in range(len(block.rows)):
+                try:
+                    self.parser.time(block.text(0, index))
+                except MalformedError as error:
+                    errors[index] = error.with_traceback(None)
+            return np.zeros(len(block.rows), np.int64), None, None, errors
+        ends = None
+        if self.config.extent:
+            block.spell_out_times()
+            ticks, ends = read_spans(block, self.parser, self.config, errors)
+        else:
+            ticks = self._point_times(block, self.timeline, errors)
+        return ticks, ends, self._weights(block, ticks, ends, errors), errors
 
     def _weights(
         self, block: RowBlock, ticks: Int64s, ends: Int64s | None, errors: RowErrors

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from connectors.config import InputConfig
-from connectors.decode.names.stand_ins import WORDS_FOR_NOTHING
+from connectors.decode.names.doubts import WORDS_FOR_NOTHING
 from connectors.decode.switches import read_switches
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
@@ -62,13 +62,18 @@ def _length_unit(parser: TimestampParser, config: InputConfig, timeline: Timelin
     """Return what a bare 1 in the column of lengths stands for, in the unit of the times."""
     if config.duration_unit is not None:
         return duration_unit(config.duration_unit).seconds / TIME_UNITS[timeline.unit]
-    if not (parser.reads_unit_names and (stated := stated_unit(config.duration or ""))):
+    if not (parser.reading.unit_names and (stated := stated_unit(config.duration or ""))):
         return Fraction(1)
     unit_open = config.timing.unit_open and not timeline.dates
     if unit_open and config.columns and stated_unit(config.columns[0]) == stated:
         return Fraction(1)  # such as start_ms and duration_ms
     remark = f"Reading the numbers in {config.duration!r} as {stated.name}, as that name says"
-    if parser.unit_assumed and stated.symbol != "s":
+    if (
+        unit_open
+        and parser.reading.timing.unit_open
+        and not config.timing.depends_on_unit
+        and stated.symbol != "s"
+    ):
         parser.warn_once(
             f"{remark}. The times are read as seconds: if they count {stated.name} too, "
             f"pass {setting('duration_unit', 's')}."
@@ -161,13 +166,13 @@ def _end(
     if config.end:
         if text.strip().lower() in _NO_END:
             return None
-        end, dates = parser.value(text, "end")
+        end, _ = parser.value(text, "end")
         if math.floor(end) in _year_9999(timeline):
             return None
-        parser.admit(end, f"end {text[:40]}", dates)
+        parser.admit(end, f"end {text[:40]}")
     else:
         end = start + _duration(text, parser, timeline, unit)
-        parser.admit(end, f"duration {text[:40]}", timeline.dates)
+        parser.admit(end, f"duration {text[:40]}")
     if end < start:
         raise MalformedError("the span ends before it starts")
     return end

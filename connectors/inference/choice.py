@@ -58,7 +58,7 @@ def choose(
     extras = [position_of(column, table.names) for column in config.extras]
     if config.columns:
         return checked(table, roles_of(config.columns, table.names), extras, config)
-    free = [n for n in range(table.width) if n not in extras and table.kinds[n] != "empty"]
+    free = [n for n in range(table.width) if n not in extras]
     try:
         roles = known or plain_roles(table, free, config.bipartite, final)
     except UnclearError as error:
@@ -170,7 +170,8 @@ def _unused_columns(
             yield f"every match counts the same; {setting('weight', label)} seeks the largest total"
         if config.extent or has_other_start:
             continue
-        if (says(name, words.ENDS) or n == time + 1) and table.are_spans(time, n):
+        is_next_time = n == time + 1 and table.kinds[n] in CALENDAR_TIMES
+        if (says(name, words.ENDS) or is_next_time) and table.are_spans(time, n):
             yield f"each row counts at its start only; {setting('end', label)} makes it a span"
         elif says(name, words.LENGTHS):
             yield f"each row counts at its start only; {setting('duration', label)} makes it a span"

@@ -149,8 +149,10 @@ class Sniffer:
         column_lookup.check_distinct(layout.fields)
         return SniffResult(layout, skipped, remarks, warnings)
 
-    def starts_another_table(self, line: str, layout: Delimited) -> bool:
+    def starts_another_table(self, line: str, layout: Delimited | Paths | None) -> bool:
         """Whether a line that is no event is a header which has the roles in other columns."""
+        if not isinstance(layout, Delimited):
+            return False
         row = _trimmed(cells(line, layout.separator))
         if len(row) < 3 or self._is_data(row):
             return False

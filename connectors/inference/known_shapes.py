@@ -22,6 +22,7 @@ def plain_roles(table: Sample, free: list[int], bipartite: bool, final: bool) ->
         raise UnclearError("no column is plainly the time")
     if pairs:
         return Roles(time, *pairs[0])
+    free = [n for n in free if table.kinds[n] != "empty"]
     if len(free) > 3 and not table.names[free[0]] and table.is_index(free[0]):
         free = free[1:] if table.named or time else free
     if len(free) < 3:
@@ -86,19 +87,22 @@ def _time_among_numbers(table: Sample, free: list[int], final: bool) -> tuple[in
         raise UnclearError("there are too few rows")
     # Pairs recur, so there are fewer of them than of other combinations of two cells.
     early, late = table.count_pairs(first, middle), table.count_pairs(middle, last)
+    could_be_last = table.is_sorted(last) and len(table.distinct(last)) > 1
+    has_rival = could_be_last and table.are_alike(first, middle)
+    is_like_a_pair = table.are_alike(middle, last) and 2 * late < 3 * early and not has_rival
     time_first = (
         kinds[0] == "number"
         and all(kind == "text" for kind in kinds[3:])
         and (table.is_sorted(first) or not table.are_alike(first, middle))
-        and (3 * late <= 2 * early or (table.are_alike(middle, last) and 2 * late < 3 * early))
+        and (3 * late <= 2 * early or is_like_a_pair)
     )
-    # A last column of numbers can be a weight. Times are in order, and vary.
+    # A last column of numbers can be a weight, but then each pair has one row, or one each way.
+    recurs = (could_be_last and early < table.size) or 3 * early <= table.size
     time_last = (
         kinds[2:] == ["number"]
-        and table.is_sorted(last)
-        and len(table.distinct(last)) > 1
-        and early < table.size
+        and (recurs or (table.size < 3 and kinds[0] == "text"))
         and (3 * early <= 2 * late or (table.are_alike(first, middle) and 2 * early < 3 * late))
+        and (len(table.distinct(last)) > 1 or table.size < 3)
     )
     if time_first == time_last or says(table.names[first if time_first else last], words.AMOUNTS):
         raise UnclearError("no column is plainly the time")
@@ -115,5 +119,6 @@ def _are_a_pair(table: Sample, u: int, v: int, details: list[int], bipartite: bo
         return is_text and is_shared and not details
     if details:  # such as a weight, a duration, or the class of each vertex
         is_plain = len(details) <= 2 and sum(map(table.has_fractions, details)) < 2
-        return is_plain and v == u + 1 and table.are_alike(u, v) and not table.are_apart(u, v)
+        is_shared = table.are_alike(u, v) or table.overlap(u, v) > 0.3
+        return is_plain and v == u + 1 and is_shared and not table.are_apart(u, v)
     return bipartite or not table.are_apart(u, v)

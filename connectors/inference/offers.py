@@ -102,10 +102,13 @@ def _times(table: Sample, free: list[int]) -> Iterator[tuple[int, int | None]]:
         times = [n for n in times if time_rank(table.names[n]) is not None or n in ends]
     elif not dated:
         times = times[:2]
-    if len(times) == 2 and table.are_spans(*times) and (ends or times[1] == times[0] + 1):
+    last = table.names[times[-1]] if times else ""
+    could_end = says(last, words.ENDS | {"to", "out"}) or not last
+    if len(times) == 2 and could_end and table.are_spans(*times):
         yield times[0], times[1]
     elif len(times) <= 2:
-        yield from ((n, None) for n in times if n not in ends and len(table.distinct(n)) > 1)
+        varied = [n for n in times if len(table.distinct(n)) > 1]
+        yield from ((n, None) for n in varied or times if n not in ends)
 
 
 def _works(table: Sample, time: int, u: int, v: int, lasts: bool) -> bool:

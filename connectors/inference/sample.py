@@ -132,7 +132,9 @@ class Sample:
     def holds_switches(self, position: int, both_ways: bool = False) -> bool:
         """Whether a column has only words for up and down. At a trace's start, it says only up."""
         values = {value.lower() for value in self.distinct(position)}
-        if any(opens_link(x) is None or re.search("[0-9]|true|false", x) for x in values):
+        if not values or any(
+            opens_link(x) is None or re.search("[0-9]|true|false", x) for x in values
+        ):
             return False
         only_ups = len(values) == 1 and min(values).startswith(("up", "co", "+"))
         return len(set(map(opens_link, values))) == 2 or (only_ups and not both_ways)

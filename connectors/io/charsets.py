@@ -1,20 +1,9 @@
 """Converting text in any encoding and with any line endings to UTF-8 with LF line endings."""
 
 import codecs
-import re
+import json
 
 from tm_core.errors import DataError, SettingsError, setting
-
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
-_UTF16_WITHOUT_BOM = {rb"([\x01-\x7f]\x00){4}": "utf-16-le", rb"(\x00[\x01-\x7f]){4}": "utf-16-be"}
-_FOREIGN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z\x80-\xff])[\x80-\xff]+(?![A-Za-z\x80-\xff])")
-"""Non-ASCII bytes that are unlikely to be accents: three in a row, or not next to a letter."""
 
 
 def canonical(encoding: str) -> str:
@@ -32,30 +21,16 @@ def canonical(encoding: str) -> str:
 def encoding_of(head: bytes, given: str | None) -> str:
     """Choose the encoding of a text that starts with `head`.
 
-    A byte-order mark, or the zero bytes of UTF-16, override the `given` encoding.
+    A byte-order mark, or the zero bytes of UTF-16 or UTF-32, override the `given` encoding. The
+    result states the byte order, so that a text can be decoded from its middle.
 
     >>> encoding_of("time".encode("utf-16-be"), None), encoding_of(b"time", "cp1251")
     ('utf-16-be', 'cp1251')
     """
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
-    wide = next((name for zeros, name in _UTF16_WITHOUT_BOM.items() if re.match(zeros, head)), None)
-    return marked or wide or given or "utf-8"
-
-
-def decode_western(name: bytes) -> str | None:
-    """Decode a name that is not valid UTF-8 as Windows-1252.
-
-    Return None unless the result is plausible: Latin letters with a few accents.
-
-    >>> decode_western(b"Zo\\xeb"), decode_western("Зоя".encode("cp1251"))
-    ('Zoë', None)
-    """
-    escaped = name.decode(errors="surrogateescape")  # valid UTF-8 sequences are kept
-    text = re.sub(
-        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped
-    )
-    plausible = all(letter.isascii() or letter.isalpha() or letter == "\u2019" for letter in text)
-    return text if plausible and not _FOREIGN.search(name) else None
+    found = json.detect_encoding(head.lstrip(b"\0") if head.startswith(bytes(4)) else head)
+    order = "-le" if head.startswith(codecs.BOM_LE) else "-be"
+    marked = {"utf-8": given or found, "utf-8-sig": "utf-8", "utf-16": found + order}
+    return (marked | {"utf-32": found + order}).get(found, found)
 
 
 class Transcoder:

@@ -111,7 +111,7 @@ class FinishedLogReader:
             with closing(prefetched(filter(None, map(reader.split, chunks)))) as blocks:
                 yield from map(reader.decode_block, blocks)
             yield reader.decode(bytearray(), final=True)
-            if not self._decoder.has_ambiguous_row:
+            if not self._decoder.ambiguity:
                 reader.check()
         finally:  # a caller may want only the first rows
             self.remarks += reader.remarks

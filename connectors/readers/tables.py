@@ -1,7 +1,8 @@
 """Finding the columns of a data frame, an array or a sequence of rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from connectors.inference.column_lookup import (
     position_of,
     usual_columns,
 )
+from connectors.inference.columns_by_name import time_rank
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, SettingsError, setting
 
@@ -41,7 +43,10 @@ class Table(NamedTuple):
         return found
 
     def arrays(self, positions: Sequence[int]) -> list[Any]:
-        columns = [_array(self.column(n)) for n in positions]
+        try:
+            columns = [_array(self.column(n)) for n in positions]
+        except (TypeError, AttributeError, ValueError, LookupError):
+            raise _wrong_shape(len(positions)) from None
         if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
             raise _wrong_shape(len(positions))
         return columns
@@ -102,29 +107,58 @@ class Table(NamedTuple):
 
 def table_of(events: Any, count: int) -> Table:
     """Recognise the form of `events`. `count` is the number of values that a row should have."""
+    try:
+        return _table_of(events)
+    except (TypeError, AttributeError, ValueError, LookupError):
+        raise _wrong_shape(count) from None
+
+
+def _table_of(events: Any) -> Table:
     if hasattr(events, "collect_schema") and hasattr(events, "collect"):  # a Polars LazyFrame
         events = events.collect()
-    if hasattr(events, "column_names") or hasattr(events, "columns") or hasattr(events, "keys"):
+    if hasattr(events, "column_names") or hasattr(events, "columns"):
         return _frame(events)
-    if isinstance(events, np.ndarray) and (fields := events.dtype.names):
-        return Table(fields, len(fields), lambda n: events[fields[n]])
+    if isinstance(events, np.ndarray) and (names := events.dtype.names):
+        return Table(names, len(names), lambda n: events[names[n]], time_rank(names[0]) is not None)
+    if (named := _by_names(events)) is not None:
+        has_columns = all(hasattr(x, "__len__") and not isinstance(x, str) for x in named.values())
+        return _frame(named) if has_columns else _table_of([events])
     if isinstance(events, np.ndarray) and events.ndim == 2:
         return Table((), events.shape[1], lambda n: events[:, n])
     if isinstance(events, tuple) and events and all(hasattr(c, "__array__") for c in events):
         return Table((), len(events), events.__getitem__)
-    try:
-        rows: list[Any] = [(row,) if isinstance(row, str | bytes) else row for row in events]
-        if not rows:
-            return Table((), 0, lambda n: ())
-        if isinstance(rows[0], Mapping):
-            keys = list({key: None for row in rows for key in row})
-            return Table(keys, len(keys), lambda n: [row.get(keys[n]) for row in rows], False)
-        columns = list(zip(*rows, strict=True))
-    except (TypeError, ValueError):
-        raise _wrong_shape(count) from None
-    if not columns:
-        raise _wrong_shape(count)
-    return Table(getattr(rows[0], "_fields", ()), len(columns), columns.__getitem__)
+    rows = list(events)
+    names = [column[0] for column in getattr(events, "description", None) or ()]  # of a cursor
+    kinds = set(map(type, rows))
+    if len(kinds) == 1 and hasattr(rows[0], "_fields"):
+        names = list(rows[0]._fields)
+    elif not kinds <= {tuple, list} and _by_names(rows[0]) is not None:
+        records = [row if type(row) is dict else {**_by_names(row)} for row in rows]
+        keys = list({key: None for record in records for key in record})
+        return Table(keys, len(keys), lambda n: [row.get(keys[n]) for row in records], False)
+    elif any(issubclass(kind, str | bytes | Set | Mapping) for kind in kinds):
+        raise TypeError("a row is no sequence of values")
+    columns = list(zip(*rows, strict=True))
+    if rows and not columns:
+        raise ValueError("the rows are empty")
+    is_ordered = not (names and rows) or time_rank(names[0]) is not None
+    return Table(names if rows else (), len(columns), columns.__getitem__, is_ordered)
+
+
+def _by_names(row: Any) -> Any:
+    """Return a row's values as a mapping, or None if they have no names."""
+    if isinstance(row, Mapping):
+        return row
+    if is_dataclass(row):
+        return {field.name: getattr(row, field.name) for field in fields(row)}
+    if hasattr(row, "keys"):  # such as an `sqlite3.Row`
+        return {key: row[key] for key in list(row.keys())}
+    if isinstance(row, np.void):  # a record of NumPy
+        return {name: row[name] for name in row.dtype.names or ()}
+    if names := getattr(row, "_fields", None) or getattr(row, "__fields__", None):  # or of Spark
+        return {name: getattr(row, name) for name in names}
+    is_plain_object = hasattr(row, "__dict__") and not hasattr(row, "__getitem__")
+    return vars(row) if is_plain_object and not isinstance(row, Iterable) else None
 
 
 def _frame(frame: Any) -> Table:

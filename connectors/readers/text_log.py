@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
@@ -83,16 +84,13 @@ class RowCounts:
 
     def check(self, whole_run: bool = False) -> None:
         """Raise `DataError` if most rows are malformed, or in a `whole_run` rejected at all."""
-        reason = main_reason(self.rows) if whole_run else None
-        if reason or 2 * self.rows["malformed"] > self.rows.total():
-            first, rejected = (
-                self._first[reason or "malformed"],
-                self.rows.total() - self.rows["accepted"],
-            )
+        rows = self.rows
+        reason = "malformed" if 2 * rows["malformed"] > rows.total() else None
+        if reason := main_reason(rows) if whole_run else reason:
             raise DataError(
-                f"Most rows of {self._name} are rejected ({rejected:,} of {self.rows.total():,} "
-                f"read). The first that is {first.reason.replace('self_', 'a self-')} is {first}\n"
-                f"{first.remedy()}"
+                f"Most rows of {self._name} are rejected ({rows.total() - rows['accepted']:,} of "
+                f"{rows.total():,} read). The first as {reason} is {self._first[reason]}\n"
+                f"{self._first[reason].remedy()}"
             )
 
 
@@ -146,7 +144,8 @@ class LogReader:
         self._lines, self._buffer = state["lines"], bytearray(state["held"], "latin-1")
         self._earlier = state["paths"] and tuple(state["paths"])
         if saved := state["delimited"]:
-            self._earlier = Delimited(*(tuple(x) if isinstance(x, list) else x for x in saved))
+            fields: list[Any] = [tuple(x) if isinstance(x, list) else x for x in saved]
+            self._earlier = Delimited(*fields)
         if state["found"] and self._earlier:
             self._adopt(self._earlier)
 
@@ -168,16 +167,14 @@ class LogReader:
     def decode_block(self, block: RowBlock | None) -> EventBatch:
         if block is None:
             return EventBatch(NamedEdges.none())
-        batch = self._counts.add(self._decoder.decode(block))
-        for reject in batch.rejects if isinstance(self._found, Delimited) else ():
-            if reject.reason == "malformed" and self._sniffer.starts_another_table(
-                reject.raw, self._found
-            ):
+        batch = self._decoder.decode(block)
+        for reason, where, raw, *_ in batch.rejects:
+            if reason == "malformed" and self._sniffer.starts_another_table(raw, self._found):
                 raise DataError(
-                    f"{reject.where}: another table starts here, with other columns: "
-                    f"{reject.raw[:100]!r}. Save each table as a file of its own."
+                    f"{where}: another table starts here, with other columns: {raw[:100]!r}. "
+                    "Save each table as a file of its own."
                 )
-        return batch
+        return self._counts.add(batch)
 
     def check(self) -> None:
         """At the end of the log, raise `DataError` if most of it could not be parsed."""

@@ -1,14 +1,17 @@
 """The source for finished logs, which reads them completely and returns events in time order."""
 
 import json
+import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack, closing
-from itertools import islice, pairwise, starmap
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from itertools import chain, islice, pairwise, starmap
 
 from connectors.batch import EventBatch, Position, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
+from connectors.decode.reading import Reading, UnforeseenError
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.io.atomic_write import writing
 from connectors.io.input_file import InputFile
@@ -16,6 +19,7 @@ from connectors.io.lake import Part
 from connectors.io.prefetch import prefetched
 from connectors.logger import logger
 from connectors.readers.finished_log import FinishedLogReader
+from connectors.readers.text_log import RowCounts
 from connectors.sources.external_sort import ExternalSort
 from connectors.sources.far_off import StatedTimes
 from connectors.sources.protocol import SourceProgress
@@ -23,6 +27,9 @@ from connectors.timestamps.timeline import Timeline
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, setting
 from tm_core.strings.named_edges import NamedEdges
+from tm_core.strings.sides import V_MARK
+
+_FLOAT_ENDING = re.compile(rb"(?<=[0-9])\.0(?=%c?\Z)" % V_MARK)
 
 
 class FileSource:
@@ -42,15 +49,14 @@ class FileSource:
         resumable: bool = False,
     ) -> None:
         """Only a `resumable` source has a position, for which it checksums all of each file."""
-        self._decoder = Decoder(config, "all")
-        if position:
-            self._decoder.parser.keep_meanings(position["decoder"])
         self._sorter = ExternalSort()
         self._rejects = tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
         self.events, self.stated_times = 0, StatedTimes()
         with ExitStack() as stack:
             inputs = (InputFile(part, config.form.encoding, resumable) for part in parts)
             logs = [stack.enter_context(closing(log)).keep() for log in inputs]
+            reading = _reading_to_resume(position["decoder"], config, logs) if position else None
+            self._decoder = Decoder(config, "all", reading)
             while not self._scan(logs, on_bytes):
                 self._sorter.close()
                 self._sorter, self.events, self.stated_times = ExternalSort(), 0, StatedTimes()
@@ -60,7 +66,7 @@ class FileSource:
         self._next: int | None = None
         if position:
             self._check_unchanged(logs, position["files"])
-            self._decoder.parser.check_same(position["decoder"])
+            self._decoder.reading.check_same(position["decoder"])
             self._next = position["instant"]
         self._end = MAX_TIME // self._step + 1
         self._cuts = sorted({cut // self._step for cut in self._sorter.cuts()} | {self._end})
@@ -77,17 +83,20 @@ class FileSource:
     def _scan(self, logs: Sequence[InputFile], on_bytes: Callable[[int], None]) -> bool:
         """Read all rows into the sorter. Return False if the input needs another pass."""
         reader, done = FinishedLogReader(self._decoder), 0
-        for log in logs:
-            for batch in reader.read(log):
-                if self._decoder.stale:
-                    return self._decoder.settled()
-                self._store(batch)
-                on_bytes(done + log.bytes_read)
-            done += log.size or log.bytes_read
+        counts = RowCounts(logs[0].name if len(logs) == 1 else "the input", strict=True)
+        try:
+            for log in logs:
+                for batch in reader.read(log):
+                    self._store(counts.add(batch))
+                    on_bytes(done + log.bytes_read)
+                done += log.size or log.bytes_read
+        except UnforeseenError:
+            return False
         self.name_types = reader.tables.name_types
         if settled := self._decoder.settled():
             for remark in reader.remarks:
                 logger.info("%s", remark)
+            counts.check(whole_run=True)
         return settled
 
     def _store(self, batch: EventBatch) -> None:
@@ -150,3 +159,18 @@ class FileSource:
         self._ranges.close()
         self._sorter.close()
         self._rejects.close()
+
+
+def _reading_to_resume(state: Position, config: InputConfig, logs: Sequence[InputFile]) -> Reading:
+    """In formats 1 to 3, ids lost their ".0" only if one of them occurred in both ways."""
+    reading = Reading.with_meanings_of(state, config)
+    if "spellings" in state:
+        return reading
+    decoder, names = Decoder(config, "all", reading), set[bytes]()
+    while True:
+        with suppress(UnforeseenError):
+            for batch in chain.from_iterable(map(FinishedLogReader(decoder).read, logs)):
+                names.update(batch.events.compact().names.tobytes())
+            break
+    endings = (_FLOAT_ENDING.subn(b"", name) for name in names)
+    return replace(reading, joins_floats=any(found and name in names for name, found in endings))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,12 +16,9 @@ from tm_core import verify as checker
 from tm_core.edges import Edges
 from tm_core.errors import DataError, setting
 from tm_core.matching.limits import Limits
-from tm_core.strings.column import StringColumn
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.strings.names import Names
-from tm_core.strings.sides import V_MARK, are_in_v, without_sides
-
-_FLOAT_ENDING = re.compile(rb"\A(-?[0-9]+)\.0(%c?)\Z" % V_MARK)
+from tm_core.strings.sides import are_in_v, without_sides
 
 
 class ListedMatches(NamedTuple):
@@ -70,13 +66,7 @@ class Checked(NamedTuple):
 def _numbered(listed: ListedMatches, names: Names, bipartite: bool) -> Edges:
     """Number the vertices of the matches in the log's `names`, and add those that it lacks."""
     edges, texts = listed.matches.compact()
-    known, texts = names.size, texts if bipartite else without_sides(texts)
-    numbers = names.add(texts).copy()
-    if len(unknown := np.flatnonzero(numbers >= known)):  # the log's 8 may have been written 8.0
-        respelled = [_FLOAT_ENDING.sub(rb"\1\2", name) for name in texts.take(unknown).tobytes()]
-        found = names.add(StringColumn.of_bytes(respelled))
-        numbers[unknown] = np.where(found < known, found, numbers[unknown])
-    matches = edges.renumbered(numbers)
+    matches = edges.renumbered(names.add(texts if bipartite else without_sides(texts)))
     if len(loops := np.flatnonzero(matches.u == matches.v)):
         raise DataError(
             f"{listed.place(int(loops[0]))}: both ends are the same vertex. If u and v are "

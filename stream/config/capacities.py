@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
+from connectors.decode.names.cells import usual_spelling
 from connectors.readers.in_memory import text_of
 from connectors.timestamps.parse_text import read_number
 from stream.config.settings import Settings, listed
@@ -46,13 +47,18 @@ def capacities_of(settings: Settings, quotas: bool) -> Capacities | None:
     default = default_capacity(settings.get("capacity"), bipartite)
     table = settings.get("vertices")
     limits = {} if table is None else _listed(table, default, bipartite, settings.get("encoding"))
-    capacities = Capacities(default, limits)
+    capacities = Capacities(default, limits, respelled={_as_decoded(key): key for key in limits})
     if capacities.has_quotas and not quotas:
         raise SettingsError(
             f"{setting('vertices')} gives quotas, which only solve, plan and verify take: they "
             "need the whole stream. Use solve, or leave that column out."
         )
     return capacities if limits or default != (1, 1) else None
+
+
+def _as_decoded(key: bytes) -> bytes:
+    name = key.removesuffix(bytes([V_MARK]))
+    return usual_spelling(name.decode()).encode() + key[len(name) :]
 
 
 def default_capacity(given: Any, bipartite: bool) -> tuple[int, int]:

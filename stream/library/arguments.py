@@ -10,6 +10,7 @@ from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
 from connectors.logger import logger
 from connectors.readers.in_memory import columns_of, decode_columns
+from connectors.readers.text_log import RowCounts
 from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
 from stream.analysis.whole_log import Log
@@ -82,14 +83,17 @@ def _in_memory(events: Events, config: InputConfig, columns: Any, strict: bool) 
     arrays = columns_of(events, columns, config.extras, decoder)
     types = InputTypes.of(arrays, config.bipartite, config.timing.timezone)
     batch = decode_columns(arrays, decoder, name_formats=types.name_formats)
-    while not decoder.settled():
+    if not decoder.settled():
         batch = decode_columns(arrays, decoder)
+        decoder.settled()
     if malformed := [reject for reject in batch.rejects if reject.reason == "malformed"]:
         if strict:
             raise DataError(f"{malformed[0]}\nMend or drop that event.")
         logger.warning(
             "Malformed events: %d left out. The first is %s", len(malformed), malformed[0]
         )
+    (counts := RowCounts("the events", strict=True)).add(batch)
+    counts.check(whole_run=True)
     if loops := [reject for reject in batch.rejects if reject.reason == "self_loop"]:
         count, first = len(loops), loops[0].where
         logger.warning("Self-loops are no edges: %d left out, the first at %s.", count, first)

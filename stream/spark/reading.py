@@ -1,8 +1,7 @@
 """The first step: executors decode and δ-compress the input, all in the same way.
 
-The driver settles the columns and the form of the times from the first rows. If a later row shows
-more, such as the order of day and month, all read again, as `replay` does. So they do if a span is
-still open, once the input's end is known.
+The driver takes the columns and the reading from the first rows. All read again if the first time
+misled about the unit of the others, or, once the input's end is known, if a span is still open.
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ import re
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,14 +20,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from connectors.batch import USUAL_REASONS, EventBatch, RejectedRow
-from connectors.config import InputConfig
-from connectors.decode.decoder import Decoder, Findings
-from connectors.formats.arrow import pyarrow
+from connectors.decode.decoder import Decoder
+from connectors.decode.reading import Reading, UnforeseenError
 from connectors.formats.csv import Delimited
 from connectors.logger import logger
 from connectors.readers.finished_log import FinishedLogReader, Layouts
+from connectors.readers.text_log import RowCounts
 from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
+from connectors.timestamps.unit_inference import MagnitudeCounts
 from stream.config.engine import Problem
 from stream.config.job import Job
 from stream.engine.open_spans import StreamEnds
@@ -36,7 +36,7 @@ from stream.runtime.outputs import REJECTS_SHOWN, show_rejects
 from stream.spark.blocks import Block, as_batches, gathered
 from stream.spark.inputs import Counts, Input, Rows
 from stream.spark.shards import Load
-from stream.spark.tasks import Executors, Reports, failing, partition_number
+from stream.spark.tasks import Executors, Reports, partition_number
 from tm_core.edges import NO_TIME
 from tm_core.errors import DataError, setting
 from tm_core.gamma_edges import timed_edges
@@ -71,11 +71,10 @@ def rejects_in(block: Block) -> list[RejectedRow]:
 
 @dataclass
 class _Report:
-    findings: Findings | None = None
+    rows: RowCounts = field(default_factory=lambda: RowCounts("the input", strict=True))
+    magnitudes: MagnitudeCounts = field(default_factory=MagnitudeCounts)
     counts: Counts = field(default_factory=dict)
     layouts: list[Layouts] = field(default_factory=list)
-    accepted: int = 0
-    rejected: Counter[str] = field(default_factory=Counter)
     first_rejects: list[RejectedRow] = field(default_factory=list)
     load: Load = field(default_factory=lambda: Load.join([]))
     last_instant: int = NO_TIME
@@ -89,8 +88,7 @@ class _Plan(NamedTuple):
     """All that a task needs to read as every other does."""
 
     rows: Rows
-    config: InputConfig
-    settled: Findings
+    reading: Reading
     layouts: Layouts
     problem: Problem
     block_rows: int
@@ -99,21 +97,21 @@ class _Plan(NamedTuple):
 
 
 def read(job: Job, source: Input, executors: Executors) -> Decoded:
-    problem, decoder = job.engine.problem, Decoder(job.input, "all")
+    problem = job.engine.problem
     with _each_remark_once():
-        layouts = _read_first_rows(source, decoder)
+        layouts, decoder = _read_first_rows(source, Decoder(job.input, "all"))
         frame, rows, count = source.divided(layouts)
         block_rows, keeps_rejects = executors.sizes.block_rows, job.targets.rejects is not None
         stream_ends = None
         while True:
-            settled = decoder.findings()
             plan = _Plan(
-                rows, job.input, settled, layouts, problem, block_rows, keeps_rejects, stream_ends
+                rows, decoder.reading, layouts, problem, block_rows, keeps_rejects, stream_ends
             )
             stored, found = executors.run("Reading", frame, partial(_read_partition, plan), count)
             reports = list(found.values())
-            mixed_ids = partial(_any_id_has_both_forms, executors, frame, plan, count)
-            if decoder.settled_with([report.findings for report in reports], mixed_ids):
+            for report in reports:
+                decoder.magnitudes.merge(report.magnitudes)
+            if decoder.settled():
                 found_ends = StreamEnds.join(report.stream_ends for report in reports)
                 if stream_ends or not found_ends.has_open_spans:
                     break
@@ -129,10 +127,10 @@ def read(job: Job, source: Input, executors: Executors) -> Decoded:
     rejected = Counter(dict.fromkeys(USUAL_REASONS, 0))
     for report in reports:
         show_rejects(report.first_rejects, rejected.total(), keeps_rejects)
-        rejected.update(report.rejected)
+        rejected.update(report.rows.rows - Counter(accepted=report.rows.rows["accepted"]))
         if problem.capacities:
             problem.capacities.seen.update(report.seen)
-    accepted = sum(report.accepted for report in reports)
+    accepted = sum(report.rows.rows["accepted"] for report in reports)
     return Decoded(
         stored,
         timeline,
@@ -142,16 +140,19 @@ def read(job: Job, source: Input, executors: Executors) -> Decoded:
     )
 
 
-def _read_first_rows(source: Input, decoder: Decoder) -> Layouts:
-    reader = FinishedLogReader(trial := Decoder(decoder.config, "all"))
-    with closing(source.first_batches(reader)) as batches:
+def _read_first_rows(source: Input, decoder: Decoder) -> tuple[Layouts, Decoder]:
+    """Read until no row is ambiguous. Return the layouts, and a new decoder with that reading."""
+    reader = FinishedLogReader(decoder)
+    with suppress(UnforeseenError), closing(source.first_batches(reader)) as batches:
         for _ in batches:
-            if trial.timeline or trial.has_ambiguous_row:
+            if decoder.timeline and not decoder.ambiguity:
                 break
-    for remark in reader.remarks:
-        logger.info("%s", remark)
-    decoder.parser.restore(trial.state())
-    return reader.layouts
+        if decoder.ambiguity:
+            raise DataError(decoder.ambiguity)
+        for remark in reader.remarks:
+            logger.info("%s", remark)
+        return reader.layouts, Decoder(decoder.config, "all", decoder.reading)
+    return _read_first_rows(source, decoder)
 
 
 def _check(reports: list[_Report]) -> None:
@@ -162,6 +163,10 @@ def _check(reports: list[_Report]) -> None:
             whole[name].merge(counts)
     for counts in whole.values():
         counts.check()
+    rows = _Report().rows
+    for report in reports:
+        rows.merge(report.rows)
+    rows.check(whole_run=True)
     layouts = [layout for report in reports for layout in report.layouts]
     are_spans = {kind for report in reports for kind in report.are_spans}
     if len(are_spans) > 1 or not _follow_from_headers(layouts):
@@ -187,16 +192,17 @@ def _read_partition(plan: _Plan, batches: Iterator[Any], reports: Reports) -> It
 
 
 def _blocks(plan: _Plan, batches: Iterator[Any], report: _Report) -> Iterator[Block]:
-    decoder = Decoder(plan.config, "all")
-    decoder.adopt(plan.settled)
+    decoder = Decoder(plan.reading.config, "all", plan.reading)
     reader, loads = FinishedLogReader(decoder, plan.layouts), []
     rejects: list[RejectedRow] = []
 
     def events() -> Iterator[NamedEdges]:
-        for batch in plan.rows.read(batches, reader, report.counts):
-            if decoder.stale:
-                return
-            _count(batch, report, plan.config.strict)
+        for batch in _or_stop(plan.rows.read(batches, reader, report.counts)):
+            if decoder.ambiguity:
+                raise DataError(decoder.ambiguity)
+            if decoder.reading.conventions != plan.reading.conventions:
+                raise _unlike_first_rows()
+            _count(batch, report, decoder.config.strict)
             report.stated_times.add(batch, decoder.timeline)
             if reader.layouts not in report.layouts:
                 report.layouts.append(reader.layouts)
@@ -221,17 +227,15 @@ def _blocks(plan: _Plan, batches: Iterator[Any], report: _Report) -> Iterator[Bl
             report.seen = limits.seen
         yield from taken_rejects()
     yield from taken_rejects()
-    decoder.vertices.report()
     for remark in reader.remarks:
         logger.info("%s", remark)
-    report.findings, report.load = decoder.findings(), Load.join(loads).thinned()
+    report.magnitudes, report.load = decoder.magnitudes, Load.join(loads).thinned()
 
 
 def _count(batch: EventBatch, report: _Report, strict: bool) -> None:
     if strict:
         batch.refuse_malformed()
-    report.accepted += batch.events.edges.size
-    report.rejected.update(reject.reason for reject in batch.rejects)
+    report.rows.add(batch)
     report.first_rejects += batch.rejects[: REJECTS_SHOWN + 1 - len(report.first_rejects)]
     if batch.events.edges.size:
         report.are_spans.add(batch.events.edges.end is not None)
@@ -247,24 +251,18 @@ def _compressed(events: NamedEdges, problem: Problem) -> NamedEdges:
     return events._replace(edges=timed_edges(edges))
 
 
-def _any_id_has_both_forms(
-    executors: Executors, frame: Any, plan: _Plan, count: int | None
-) -> bool:
-    """Whether one task reads a number as 8, and another as 8.0. This takes a pass of its own."""
-    task = partial(_list_ids, plan)
-    ids, _ = executors.run("Comparing ids", frame, task, count, "key long, form long")
-    with failing():
-        return not ids.distinct().groupBy("key").count().where("count > 1").isEmpty()
+def _or_stop(batches: Iterator[EventBatch]) -> Iterator[EventBatch]:
+    try:
+        yield from batches
+    except UnforeseenError:
+        raise _unlike_first_rows() from None
 
 
-def _list_ids(plan: _Plan, batches: Iterator[Any], reports: Reports) -> Iterator[Any]:
-    pa, decoder = pyarrow(), Decoder(plan.config, "all")
-    decoder.adopt(plan.settled)
-    for _ in plan.rows.read(batches, FinishedLogReader(decoder, plan.layouts), {}):
-        pass
-    for form, keys in decoder.vertices.spellings.ids():
-        yield pa.record_batch([keys, pa.repeat(form, len(keys))], names=["key", "form"])
-    reports[partition_number()] = None
+def _unlike_first_rows() -> DataError:
+    return DataError(
+        "Some rows need a date order or a decimal mark that the first rows do not show. "
+        f"Pass {setting('date_order')} or {setting('decimal')}."
+    )
 
 
 @contextmanager

@@ -25,6 +25,7 @@ class Capacities:
     default: tuple[int, int] = (1, 1)
     listed: Mapping[bytes, tuple[int, int]] = field(default_factory=dict)
     seen: set[bytes] = field(default_factory=set, compare=False)  # of those, in an input so far
+    respelled: Mapping[bytes, bytes] = field(default_factory=dict)  # from a name to its listed form
 
     @property
     def largest(self) -> int:
@@ -58,7 +59,8 @@ class Capacities:
         limits.capacity[:] = np.where(are_in_v(names), self.default[1], self.default[0])
         if self.listed:
             own = parted(names)[1] if are_qualified(names) else names
-            for vertex, name in enumerate(own.tobytes()):
+            for vertex, spelling in enumerate(own.tobytes()):
+                name = spelling if spelling in self.listed else self.respelled.get(spelling, b"")
                 if found := self.listed.get(name):
                     limits.capacity[vertex], limits.quota[vertex] = found
                     self.seen.add(name)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from connectors.decode.names.cells import NOBODY, CellReader
-from connectors.decode.names.traits import SEPARATOR, traits_of
+from connectors.decode.names.traits import traits_of
 from connectors.formats.fields import MalformedError
 from connectors.timestamps.formatting import decimals
 from tm_core.native.compiled import Bytes, Int32s, Int64s, tight
@@ -22,7 +22,7 @@ class CellTable:
     """
 
     def __init__(self, reader: CellReader, expected: int = 0) -> None:
-        self._reader = reader
+        self.reader = reader
         self._cells = self._names = Numbering(expected)
         self.offsets: Int64s = np.zeros(1, np.int64)
         self.members: Int32s = np.empty(0, np.int32)
@@ -42,52 +42,52 @@ class CellTable:
     def size(self) -> int:
         return self._cells.texts.size
 
-    def too_large_for(self, cells: int, size: int) -> bool:
-        """Whether the table is out of proportion to a block of that many cells and bytes."""
-        return self.size > min(_MAX_CELLS, 32 * cells) or len(self._cells.texts.data) > 32 * size
+    def for_block(self, cells: int, size: int) -> "CellTable":
+        """Return this table, or a new one if it is out of proportion to so many cells and bytes."""
+        is_large = len(self._cells.texts.data) > 32 * max(size, cells)
+        is_full = is_large or self.size > min(_MAX_CELLS, 32 * cells)
+        return CellTable(self.reader, min(self.size, 8 * cells)) if is_full else self
 
-    def add(self, data: Bytes, starts: Int64s, ends: Int64s) -> tuple[Int32s, Int32s]:
-        """Return the number of each cell `data[start:end]`, and the traits of the new names."""
-        known, known_names = self.size, self.names.size
+    def add(self, data: Bytes, starts: Int64s, ends: Int64s) -> Int32s:
+        """Return the number of each cell `data[start:end]`."""
+        known = self.size
         numbers = self._cells.add(data, starts, ends)
         if self.size == known:
-            return numbers, np.empty(0, np.int32)
+            return numbers
         new = self._cells.texts.after(known)
-        traits = traits_of(new, self._reader.byte_traits)
-        changed = self._read(new, traits, known)
-        if self.plain and not changed:
-            return numbers, traits
-        if self.plain:
+        changed = self._read(new, traits_of(new, self.reader.byte_traits), known)
+        if self.plain and changed:
             self._names = Numbering(self.size)
             self._append(self._cells.texts.take(np.arange(known)), {})
-        self._append(new, changed)
-        return numbers, traits_of(self.names.after(known_names))
+        if not self.plain:
+            self._append(new, changed)
+        return numbers
 
-    def add_integers(self, *columns: Int64s) -> tuple[Int32s, Int32s]:
+    def add_integers(self, *columns: Int64s) -> Int32s:
         """Like `add`, for columns of small ids, in turn. Only new ids are formatted and hashed."""
         if (lacking := max(int(ids.max()) for ids in columns) + 1 - len(self._of_integer)) > 0:
             more = np.full(max(lacking, len(self._of_integer) // 2), _UNSEEN, np.int32)
             self._of_integer = np.concatenate([self._of_integer, more])
-        numbers, traits = np.empty((len(columns), len(columns[0])), np.int32), np.empty(0, np.int32)
+        numbers = np.empty((len(columns), len(columns[0])), np.int32)
         new = np.empty(min(numbers.size, len(self._of_integer)), np.int64)
         while True:
             count = 0
             for ids, out in zip(columns, numbers, strict=True):
                 count += _look_up(ids, self._of_integer, out, new[count:])
             if not count:
-                return numbers, traits
+                return numbers
             data, offsets = decimals(new[:count])
-            self._of_integer[new[:count]], traits = self.add(data, offsets[:-1], offsets[1:])
+            self._of_integer[new[:count]] = self.add(data, offsets[:-1], offsets[1:])
 
     def _read(self, cells: StringColumn, traits: Int32s, first: int) -> dict[int, list[bytes]]:
         """Return the names of the cells that are not just one name as written, by row."""
-        rows = np.flatnonzero(self._reader.unusual(cells, traits))
+        rows = np.flatnonzero(self.reader.unusual(cells, traits))
         if not len(rows):
             return {}
-        changed, others = {}, _SingleNames(cells, traits)
+        changed = {}
         for row, cell in zip(rows.tolist(), cells.take(rows).tobytes(), strict=True):
             try:
-                names = [name.encode() for name in self._reader.read(cell, others)]
+                names = [name.encode() for name in self.reader.read(cell)]
             except MalformedError as error:
                 names, self.errors[first + row] = [NOBODY.encode()], error.with_traceback(None)
             if names != [cell] or not cell:
@@ -107,21 +107,6 @@ class CellTable:
             self.nobody = int(nobody[0])
         self.offsets = np.concatenate([self.offsets, offsets_of(counts)[1:] + len(self.members)])
         self.members = np.concatenate([self.members, members])
-
-
-class _SingleNames:
-    """The cells that hold no separator, as a set that is built only if it is asked."""
-
-    def __init__(self, cells: StringColumn, traits: Int32s) -> None:
-        self._cells, self._traits = cells, traits
-        self._set: set[bytes] | None = None
-
-    def __contains__(self, name: object) -> bool:
-        if self._set is None:
-            self._set = set(
-                self._cells.take(np.flatnonzero(self._traits & SEPARATOR == 0)).tobytes()
-            )
-        return str(name).encode() in self._set
 
 
 @tight

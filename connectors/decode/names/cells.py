@@ -2,23 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Container
 
 import numpy as np
 
-from connectors.config import InputConfig
 from connectors.decode.log_once import LogOnce
 from connectors.decode.names import lists
 from connectors.decode.names import traits as trait
-from connectors.decode.names.stand_ins import NameSet
+from connectors.decode.reading import Reading
 from connectors.formats.escaping import unguarded
 from connectors.formats.fields import AmbiguousError, MalformedError, list_items
 from connectors.formats.row_block import not_utf8
-from connectors.io.charsets import decode_western
-from connectors.logger import logger
 from tm_core.errors import setting
-from tm_core.native.compiled import Flags, Int32s
+from tm_core.native.compiled import Flags, Int32s, Int64s
 from tm_core.strings.column import StringColumn
+from tm_core.strings.digests import keys_of
 
 MAX_NAME_BYTES = 1 << 14
 """With this limit, a match of two names fits in a Kafka message however they are escaped."""
@@ -26,119 +23,92 @@ MAX_NAME_BYTES = 1 << 14
 NOBODY = ""
 """What is read for a missing name, and for an empty list."""
 
-_MAX_DOUBTS = 20_000
-"""After this many names with punctuation, stop looking among them for ones that may be lists."""
-
-_PUNCTUATION = re.compile(r"""[,;|"'<(\[{]|^[0-9.]+ """)
-_INVISIBLE = re.compile("[\x00\xa0\u200b\u202f\ufeff]")
 _WHOLE_FLOAT = re.compile(r"-?[0-9]+\.0")
-_REMARKS = {
-    "western": "Names that are not UTF-8, such as {!r}, are read as Windows-1252 (see {encoding}).",
-    "guarded": "Names such as {!r} are read without the apostrophe that guards them in "
-    "spreadsheets.",
-    "lookalike": "The name {!a} has a stray space, an unseen character or a separate accent. "
-    "Names are compared byte by byte, so one that only looks the same is another vertex.",
-    "colour": "The name {!r} holds a terminal's colour codes. Names are compared byte by byte, so "
-    "the same name in another colour, or in none, is another vertex.",
-    "mailbox": "In cells such as {!r}, a mailbox is read as its address alone.",
-    "separator": "The name {!r} is kept whole, though it holds a separator. It is written without "
-    "quotes, so read the events that kernel or publish writes with {whole}.",
-}
+_ROUNDED = re.compile(r"[1-9]([.,][0-9]{1,9})?[Ee]\+(1[1-9]|[2-9][0-9])")
+"""How a spreadsheet shows, and then saves, an id of twelve digits or more."""
+
+
+def usual_spelling(name: str, accents: bool = True, floats: bool = True) -> str:
+    """Return a name with its accents composed, and a whole number without the ".0" of a float.
+
+    >>> usual_spelling("Zoe\\u0308") == "Zoë", usual_spelling("8.0"), usual_spelling("v8.0")
+    (True, '8', 'v8.0')
+    """
+    if floats and _WHOLE_FLOAT.fullmatch(name):
+        return name.removesuffix(".0")
+    return unicodedata.normalize("NFC", name) if accents else name
 
 
 class CellReader:
     """Reads each cell as one name. `noun` is what error messages call it.
 
-    With `guess_code_page`, a name that is not UTF-8 is tried as Windows-1252.
+    `guarded` means that the input is tmatch's own CSV, whose formula escaping is undone.
     """
 
-    def __init__(self, guess_code_page: bool, noun: str = "a name") -> None:
-        self.guarded = False  # the input is tmatch's own CSV, so undo its formula escaping
-        self.byte_traits = trait.byte_traits()
-        self._guess_code_page, self._noun = guess_code_page, noun
-        self._log_once = LogOnce()
+    def __init__(self, reading: Reading, guarded: bool, noun: str = "a name") -> None:
+        self.guarded, self.byte_traits = guarded, trait.byte_traits(reading.config.separators)
+        self._reading, self._config, self._noun = reading, reading.config, noun
 
     def unusual(self, cells: StringColumn, traits: Int32s) -> Flags:
         """Flag the cells for which `read` may do anything but return the cell as its one name."""
-        remarked = "lookalike" in self._log_once.topics
-        suspect = trait.CONTROL | trait.PADDED * (not remarked) | trait.ENCLOSING * self.guarded
-        if (traits & trait.NON_ASCII).any() and not _is_plain_text(cells, remarked):
+        suspect = trait.ENCLOSING if self.guarded else 0
+        if (traits & trait.NON_ASCII).any() and not _is_plain_text(cells):
             suspect |= trait.NON_ASCII
         lengths = np.diff(cells.offsets)
         unusual: Flags = (traits & suspect > 0) | (lengths == 0) | (lengths > MAX_NAME_BYTES)
         return unusual
 
-    def read(self, cell: bytes, others: Container[str] = ()) -> list[str]:
-        """Return the one or more names in a cell, or raise `MalformedError`.
-
-        `others` are cells that were read along with this one.
-        """
+    def read(self, cell: bytes) -> list[str]:
+        """Return the one or more names in a cell, or raise `MalformedError`."""
         if list_items(cell) is not None:
             raise MalformedError(f"{self._noun} is a list")
-        return [self._checked(self._text(cell))]
+        # Kafka assigns a key's partition by its bytes, so each spelling stays a stream of its own.
+        joins_accents = self._reading.joins_accents and not self._config.keyed
+        return [self._checked(usual_spelling(self._text(cell), joins_accents, floats=False))]
 
     def _text(self, cell: bytes) -> str:
         try:
-            text = cell.decode()
+            return unguarded(cell.decode()) if self.guarded else cell.decode()
         except UnicodeDecodeError:
-            if not (guess := self._guess_code_page and decode_western(cell)):
-                raise MalformedError(not_utf8()) from None
-            self._remark_on("western", text := guess)
-        if self.guarded and (bare := unguarded(text)) != text:
-            self._remark_on("guarded", text := bare)
-        return text
+            error = MalformedError if self._config.form.encoding else AmbiguousError
+            raise error(not_utf8()) from None
 
     def _checked(self, name: str) -> str:
         if not name:
             raise MalformedError(f"{self._noun} is empty")
         if len(name.encode()) > MAX_NAME_BYTES:
             raise MalformedError(f"{self._noun} is longer than {MAX_NAME_BYTES:,} bytes")
-        if name != name.strip(" ") or _looks_like_another(name):
-            self._remark_on("lookalike", name)
-        if "\x1b" in name and lists.COLOUR_CODE.search(name):
-            self._remark_on("colour", name)
         return name
-
-    def _remark_on(self, topic: str, name: str) -> None:
-        if topic not in self._log_once.topics:  # avoids formatting a message for every name
-            settings = {"encoding": setting("encoding"), "whole": setting("split", "none")}
-            self._log_once(_REMARKS[topic].format(name[:60], **settings), topic)
 
 
 class VertexCellReader(CellReader):
-    """Also reads lists and missing names, and objects to a list that it was not told to split.
+    """Also reads lists and missing names. A cell that needs a setting is an `AmbiguousError`."""
 
-    The objection is an `AmbiguousError`. If that only rejects the row, pass `rejects_lists`.
-    """
-
-    def __init__(self, guess_code_page: bool, config: InputConfig, rejects_lists: bool) -> None:
-        super().__init__(guess_code_page)
-        self.floats_as_integers = False  # read 8.0 as 8
+    def __init__(self, reading: Reading, guarded: bool, log_once: LogOnce) -> None:
+        super().__init__(reading, guarded)
+        config, self._log_once = reading.config, log_once
         self._separators, self._whole = config.separators, config.split == "none"
         self._splitter = lists.Splitter(self._separators) if self._separators else None
-        self.byte_traits = trait.byte_traits(self._separators)
-        missing = {*config.missing, *(f"{n}.0" for n in config.missing if n.lstrip("-").isdigit())}
+        missing = {*config.missing, *map(usual_spelling, config.missing)}
+        missing |= {f"{name}.0" for name in missing if name.lstrip("-").isdigit()}
         self._missing = missing | {lists.bare_name(name) for name in missing if self._splitter}
-        self._missing_cells = NameSet(tuple(self._missing))
-        self._rejects_lists = rejects_lists
-        self._doubts_left = 0 if self._whole else _MAX_DOUBTS
-        self._warn_once = LogOnce(logger.warning)
 
     def unusual(self, cells: StringColumn, traits: Int32s) -> Flags:
-        unusual = super().unusual(cells, traits) | self._missing_cells.among(cells)
-        suspect = trait.WHOLE_FLOAT * self.floats_as_integers
+        unusual, suspect = super().unusual(cells, traits), trait.POINT_ZERO
+        if self._missing:
+            missing = StringColumn.of_bytes([x.encode(errors="replace") for x in self._missing])
+            unusual |= np.isin(_keys(cells), _keys(missing))
         if not self._whole:
             suspect |= trait.TWO_ATS | trait.ARRAY
+            fourth_last = cells.data.take(cells.offsets[1:] - 4, mode="clip") if traits.any() else 0
+            unusual |= (traits & trait.PLUS > 0) & (fourth_last | 0x20 == ord("e"))
         if self._splitter:
-            suspect |= trait.SPLIT | trait.ENCLOSING | trait.PADDED | trait.NON_ASCII
+            suspect |= trait.SPLIT | trait.ENCLOSING | trait.PADDED
+            suspect |= trait.NON_ASCII | trait.CONTROL
             unusual |= traits & (trait.AT | trait.SPACE) == trait.AT | trait.SPACE
-        if self._doubts_left:
-            numbers = traits & ~trait.POINT == trait.DIGIT | trait.SPACE
-            doubtful = np.flatnonzero(numbers | (traits & (trait.SEPARATOR | trait.ENCLOSING) > 0))
-            unusual[doubtful[: self._doubts_left]] = True
         return unusual | (traits & suspect > 0)
 
-    def read(self, cell: bytes, others: Container[str] = ()) -> list[str]:
+    def read(self, cell: bytes) -> list[str]:
         if (items := list_items(cell)) is not None:
             names = self._from_items([self._text(item) for item in items])
         elif (text := self._text(cell)) in self._missing:
@@ -146,13 +116,12 @@ class VertexCellReader(CellReader):
         elif self._splitter:
             names = self._split(text, self._splitter)
         elif not self._whole and text.startswith("[") and lists.quoted_items(text):
-            raise self._objection(text, "a list written as text", ",")
+            raise _objection(text, "a list written as text", ",")
         else:
             names = [self._checked(text)]
-        vertices = [self._vertex(name) for name in dict.fromkeys(names)]
-        for name in vertices if items is None else ():
-            self._doubt(name, others)
-        return vertices or [NOBODY]
+        accents, floats = self._reading.joins_accents, self._reading.joins_floats
+        distinct = dict.fromkeys(usual_spelling(name, accents, floats) for name in names)
+        return [self._vertex(name) for name in distinct] or [NOBODY]
 
     def _split(self, text: str, splitter: lists.Splitter) -> list[str]:
         if (items := lists.printed_items(text.strip())) is not None:
@@ -161,7 +130,8 @@ class VertexCellReader(CellReader):
         if '"' in text:  # quotes around several addresses do not make them one name
             names = self._from_items(names)
         if "<" in text and not any("<" in name for name in names):
-            self._remark_on("mailbox", text)
+            remark = f"In cells such as {text[:60]!r}, a mailbox is read as its address alone."
+            self._log_once(remark, "mailbox")
         return names
 
     def _from_items(self, items: list[str]) -> list[str]:
@@ -181,61 +151,35 @@ class VertexCellReader(CellReader):
             return NOBODY
         if not self._whole and (separators := lists.separators_of_addresses(name)):
             more = "".join(mark for mark in self._separators if mark not in separators)
-            raise self._objection(name, "a list of addresses", separators + more)
-        if self.floats_as_integers and _WHOLE_FLOAT.fullmatch(name):
-            name = name.removesuffix(".0")
+            raise _objection(name, "a list of addresses", separators + more)
+        if not self._whole and _ROUNDED.fullmatch(name):
+            raise AmbiguousError(
+                f"a spreadsheet has rounded the id {name}, so different ids look the same. Export "
+                f"them again as text, or pass {setting('split', 'none')} to take cells as they are"
+            )
         if any(mark in name for mark in self._separators):
-            self._remark_on("separator", name)
+            self._log_once(
+                f"The name {name[:60]!r} is kept whole, though it holds a separator. Read the "
+                f"events that kernel or publish writes with {setting('split', 'none')}.",
+                "separator",
+            )
         return self._checked(name)
 
-    def _doubt(self, text: str, others: Container[str]) -> None:
-        """Warn if a name may be a list, or a mailbox whose bare address is another name."""
-        if not (self._doubts_left and _PUNCTUATION.search(text)):
-            return
-        self._doubts_left -= 1
-        if (address := lists.address_in(text)) and address != text and address in others:
-            warning = (
-                f"{text[:60]!r} and {address[:60]!r} are read as two vertices. "
-                f"Pass {setting('split', ',;')} to read each mailbox as its address."
-            )
-        elif (mark := lists.likely_separator(text, others)) and mark not in self._separators:
-            advice = _advice(self._separators + mark)
-            warning = f"The cell {text[:60]!r} is read as one name, but may be a list. {advice}."
-        else:
-            return
-        self._doubts_left = 0
-        logger.warning("%s", warning)
 
-    def _objection(self, text: str, what: str, separators: str) -> AmbiguousError:
-        advice = _advice(separators)
-        if self._rejects_lists:
-            self._warn_once(
-                f"Rows with {what}, such as {text[:60]!r}, are rejected. {advice}.", what
-            )
-        return AmbiguousError(f"the cell {text[:60]!r} is {what}. {advice}")
+def _objection(text: str, what: str, separators: str) -> AmbiguousError:
+    return AmbiguousError(f"the cell {text[:60]!r} is {what}. {lists.advice(separators)}")
 
 
-def _advice(separators: str) -> str:
-    return (
-        f"Pass {setting('split', separators)} to read an event for each name in it, "
-        f"or {setting('split', 'none')} to take cells whole"
-    )
+def _keys(texts: StringColumn) -> Int64s:
+    return keys_of(texts.data, texts.offsets[:-1], texts.offsets[1:])
 
 
-def _is_plain_text(cells: StringColumn, lookalikes_allowed: bool) -> bool:
-    """Whether all cells are valid UTF-8 that needs no remark."""
+def _is_plain_text(cells: StringColumn) -> bool:
+    """Whether all cells are valid UTF-8, with their accents composed."""
     # A cell that starts with a UTF-8 continuation byte could pass the joint decoding below.
     if (cells.data.take(cells.offsets[:-1], mode="clip") >> 6 == 2).any():
         return False
     try:
-        text = cells.data.tobytes().decode()
+        return unicodedata.is_normalized("NFC", cells.data.tobytes().decode())
     except UnicodeDecodeError:
         return False
-    return lookalikes_allowed or not _looks_like_another(text)
-
-
-def _looks_like_another(text: str) -> bool:
-    """Whether a name has an invisible character or an accent that is not in Unicode's NFC form."""
-    if text.isascii():
-        return "\0" in text
-    return bool(_INVISIBLE.search(text)) or not unicodedata.is_normalized("NFC", text)

@@ -9,7 +9,9 @@ from collections.abc import Container
 from contextlib import suppress
 from warnings import catch_warnings
 
-COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*+[mK]")
+from tm_core.errors import setting
+
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*+[mK]")
 
 _DOUBLE = r'(?<!\\)"(?:[^"\\]|\\.){0,500}+"'
 _SINGLE = r"'(?:[^'\\]|\\.){0,500}+'"
@@ -37,7 +39,7 @@ class Splitter:
 
     def __init__(self, separators: str) -> None:
         marks = re.escape(separators)
-        whole = rf"{_DOUBLE}|<[^<>]*+>|\([^()]*+\)|{COLOUR_CODE.pattern}"
+        whole = rf"{_DOUBLE}|<[^<>]*+>|\([^()]*+\)|{_COLOUR_CODE.pattern}"
         # An apostrophe is a quote only if it opens an item and its partner closes one.
         opening = rf"[^\S{marks}]*+{_SINGLE}(?=\s*+(?:<|\Z)|\s*[{marks}])"
         part = rf"(?:{whole}|[^{marks}])"
@@ -121,7 +123,7 @@ def likely_separator(text: str, names: Container[str]) -> str | None:
     >>> [likely_separator(cell, {"Ann", "Bo"}) for cell in cells]
     [None, None, ',', ',', ';', ' ']
     """
-    text = COLOUR_CODE.sub("", text).strip()
+    text = _COLOUR_CODE.sub("", text).strip()
     if printed_items(text) is not None:
         return ","
     if mark := next((mark for mark in ";|" if mark in text), None):
@@ -136,6 +138,13 @@ def likely_separator(text: str, names: Container[str]) -> str | None:
         like_one_name &= bool(re.fullmatch(r"[A-Z]+|\S+\.|[JS]r|PhD", parts[2]))
     full_names = all(" " in part and "." not in part for part in parts)
     return "," if not like_one_name or full_names or all(p in names for p in parts) else None
+
+
+def advice(separators: str) -> str:
+    return (
+        f"Pass {setting('split', separators)} to read an event for each name in it, "
+        f"or {setting('split', 'none')} to take cells whole"
+    )
 
 
 def _without_brackets(text: str) -> str:

@@ -1,14 +1,15 @@
 """Names that stand for nobody, and one name in two spellings."""
 
 import tracemalloc
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from connectors.config import InputConfig
 from connectors.decode.decoder import Decoder
-from connectors.decode.names import spellings
 from connectors.readers.in_memory import decode_columns
+from connectors.sources.file import FileSource
 from stream import Processor, gamma_edges, greedy_matching, verify
 from stream.monitoring.monitor import summed
 from tests.command import read_json, write_log
@@ -75,35 +76,44 @@ def test_the_two_spellings_can_be_in_different_files(tmatch):
     assert tmatch("replay", "a", "b", "--gamma=2").matches() == [(0, "7", "8")]
 
 
-def test_an_input_with_one_spelling_of_each_id_is_unchanged():
-    assert pairs(gamma_edges([(0, "7", "8.0"), (0, "8.5", "08")], 1)) == [
-        ("7", "8.0"),
-        ("08", "8.5"),
-    ]
-    assert pairs(gamma_edges([(0, "8", "8.0")], 1, bipartite=True)) == [("8", "8.0")]
-    assert pairs(gamma_edges([(0, "8", "8.0"), (1, "8", "8")], 2, bipartite=True)) == [("8", "8")]
+def test_only_a_whole_number_loses_its_fraction():
+    found = gamma_edges([(0, "7", "8.0"), (0, "8.5", "08"), (0, "v1.0", "v2.0")], 1)
+    assert pairs(found) == [("7", "8"), ("08", "8.5"), ("v1.0", "v2.0")]
 
 
-@pytest.mark.parametrize(("last", "merged"), [("0.0", True), ("100000.0", False)])
-def test_spellings_meet_however_many_names_lie_between(monkeypatch, last, merged):
-    monkeypatch.setattr(spellings, "_KEYS_IN_MEMORY", 100)
-    decoder = Decoder(InputConfig(), "all")
-    for ids in np.arange(1000).reshape(10, 2, 50):
-        decode_columns([np.zeros(50, int), *ids], decoder)
-    decoder.vertices.spellings._recent[:] = 0  # as if other names had displaced them all
-    decode_columns([np.array([value]) for value in ("0", "a", last)], decoder)
-    assert not decoder.stale
-    assert decoder.settled() != merged
-
-
-def test_a_live_source_warns_about_two_spellings_of_an_id(caplog):
+@pytest.mark.parametrize(("one", "other"), [("8", "8.0"), ("Zoë", "Zoe\u0308")])
+def test_two_spellings_are_one_vertex_on_a_live_source_too(one, other):
     processor = Processor(2)
-    for event in [(0, "7", "8"), (1, "7", "8.0"), (2, "7.0", "8")]:
-        processor.feed([event])
-    assert processor.finish() == []
-    [warning, why_empty] = caplog.messages
-    assert "8 and 8.0 are read as two vertices" in warning
-    assert "No γ-edge was found" in why_empty
+    found = processor.feed([(0, "7", other)]) + processor.feed([(1, "7", one)])
+    assert pairs(found + processor.finish()) == [("7", one)]
+
+
+@pytest.mark.parametrize(("one", "other"), [("8", "8.0"), ("Zoë", "Zoe\u0308")])
+def test_settings_name_a_vertex_in_either_spelling(one, other):
+    for logged, named in ((one, other), (other, one)):
+        events = [(0, "a", logged), (0, "b", logged), (0, "c", "d")]
+        assert len(greedy_matching(events, 1, vertices={named: 2})) == 3
+        assert len(greedy_matching(events, 1, missing=[named])) == 1
+
+
+def test_a_checkpoint_of_an_earlier_format_keeps_its_spellings():
+    processor = Processor(2)
+    processor.feed([(0, "7", "Zoe\u0308")])
+    state = processor._decoder.state()
+    del state["spellings"]
+    columns = [np.array([cell]) for cell in ("1", "7.0", "Zoe\u0308")]
+    batch = decode_columns(columns, Decoder(InputConfig(), state=state))
+    assert batch.events.rows() == [(1, "7.0", "Zoe\u0308")]
+
+
+@pytest.mark.parametrize(("other", "merged"), [("8", True), ("9", False)])
+def test_a_file_resumed_from_an_earlier_format_keeps_its_rule_for_floats(tmatch, other, merged):
+    write_log("log", [(0, 7, 8.0), (1, 7, other)], ("time", "u", "v"))
+    with closing(FileSource(["log"], InputConfig(), resumable=True)) as source:
+        position = source.position()
+    del position["decoder"]["spellings"]
+    with closing(FileSource(["log"], InputConfig(), position, resumable=True)) as source:
+        assert source.position()["decoder"]["spellings"] == [False, merged]
 
 
 @pytest.mark.parametrize(
@@ -123,8 +133,7 @@ def test_names_that_only_look_different_get_a_remark(caplog, one, other, remark)
 
 
 @pytest.mark.parametrize("evidence", ["none", "all"])
-def test_memory_is_bounded_when_names_never_come_back(monkeypatch, evidence):
-    monkeypatch.setattr(spellings, "_KEYS_IN_MEMORY", 1000)
+def test_memory_is_bounded_when_names_never_come_back(evidence):
     decoder = Decoder(InputConfig(split=";", missing=("7",), bipartite=True), evidence)
 
     def peak(batches):

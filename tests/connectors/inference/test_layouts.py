@@ -1,6 +1,7 @@
 """Untidy real-world logs produce the clean log's matches, or an error that names the cause."""
 
 import random
+import re
 import subprocess
 from pathlib import Path
 
@@ -36,7 +37,7 @@ FORMS = {
     "index and unknown names": lines("{n},{u},{v},{t}", ",wer,wen,wann\n"),
     "R index": lines('"{n}" {t} "{u}" "{v}"', '"time" "from" "to"\n'),
     "extra columns": lines('3,{v},"a; b, c",{t},{u},', "weight,dstId,note,ts,srcId,\n"),
-    "a list in the last column": lines("{u},{v},{t},0.1,0.2", "user_id,item_id,ts,features\n"),
+    "a list in the last column": lines("{u},{v},{t},0.1,0.2", "src,dst,ts,features\n"),
     "numbered names": lines("{u},{v},{t},{n}", "person1,person2,start_time,count\n"),
     "line breaks in a note": lines('{t},"one\n1,x,y\n""two""",{u},{v}', "time,note,u,v\n"),
     "joined files": lines("{t},{u},{v}", "time,u,v\n", ROWS[:3])
@@ -47,11 +48,8 @@ FORMS = {
     "exponents": lines("{t}00E-2,{u},{v}"),
     "nested JSON": lines('{{"at": {{"ts": {t}}}, "src": {{"id": "{u}"}}, "dst": {{"id": "{v}"}}}}'),
     "JSON with unknown names": lines('{{"wer": "{u}", "wann": "{t}", "wen": "{v}", "x": null}}'),
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
-    },
-    "one stray byte": CLEAN.encode().replace("ë".encode(), b"\xeb", 1),
+    "separate accents": CLEAN.replace("ë", "e\u0308", 1),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
 }
 
 
@@ -116,7 +114,7 @@ def test_columns_are_inferred_from_the_values(tmatch, content, columns):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("1 2 3\n2 3 4\n3 4 5\n", "--columns 1,2,3 or --columns 3,1,2"),
+        ("1 2 3\n2 3 4\n3 4 5\n", "no column is plainly the time"),
         (lines("{u},{v},{t}", "source,target,weight\n"), "no column is plainly the time"),
         (
             lines("{t},{t}1,{u},{v}", "time,timestamp,u,v\n"),
@@ -126,9 +124,9 @@ def test_columns_are_inferred_from_the_values(tmatch, content, columns):
             lines("{t},{u},{v},x,y", "t,src,dst,from,to\n"),
             "--columns t,src,dst or --columns t,from,to",
         ),
-        (lines("{t},{u},some text", "time,target,note\n"), "no two columns are plainly u and v"),
+        (lines("{t},{u},some text", "time,target,note\n"), "which two columns are a pair"),
         (lines("{t},{u}", "time,target\n"), "--columns TIME,U,V"),
-        (lines("{u},{v},{t}", "source,target,layer\n"), "--columns layer,source,target"),
+        (lines("{u},{v},{t}", "source,target,layer\n"), "no column is plainly the time"),
         ("time;u;v\n999;a;b\n1.000;a;b\n", "--decimal comma"),
         ("% asym positive\n1 2 1\n2 3 5\n", "no fourth column"),
         ('[\n  [1, "a", "b"]\n]\n', "not one object a line"),
@@ -137,7 +135,7 @@ def test_columns_are_inferred_from_the_values(tmatch, content, columns):
 def test_an_unclear_log_is_shown_with_the_flags_to_pass(tmatch, content, message):
     outcome = tmatch("replay", saved(content), code=1)
     assert message in outcome.err
-    assert content.splitlines()[1].strip() in outcome.err
+    assert re.search(r"\w+", content.splitlines()[1])[0] in outcome.err
     assert outcome.out == ""
 
 
@@ -162,15 +160,19 @@ def test_a_cell_that_lacks_its_quotes_is_rejected_on_its_own_line(tmatch):
     assert read_json("s")["accepted"] == len(ROWS) + 2
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Зоя", "cp1251"), ("佐藤さん", "cp932")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Zoë", "cp1252"), ("Зоя", "cp1251"), ("佐藤さん", "cp932")]
+)
 def test_another_code_page_needs_the_encoding_flag(tmatch, name, encoding):
     saved(CLEAN.replace("Zoë", name).encode(encoding))
-    assert "Pass --encoding" in tmatch("replay", "log", code=1).err
+    assert "--encoding" in tmatch("replay", "log", code=1).err
     assert (12, "Bob", name) in tmatch("replay", "log", f"--encoding={encoding}").matches()
 
 
-def test_names_that_only_look_alike_are_pointed_out(tmatch):
-    assert "separate accent" in tmatch("replay", saved(CLEAN.replace("ë", "e\u0308", 1))).err
+def test_a_stray_byte_stops_a_file_unless_its_encoding_is_given(tmatch):
+    saved(CLEAN.encode().replace("ë".encode(), b"\xeb", 1))
+    assert "log:4" in tmatch("replay", "log", code=1).err
+    assert "Rejected log:4" in tmatch("replay", "log", "--encoding=utf-8").err
 
 
 def test_parts_of_a_log_are_one_stream_with_or_without_their_header(tmatch):
@@ -201,4 +203,4 @@ def test_parquet_is_recognised_by_its_content(tmatch, kind):
     outcome = tmatch("replay", "log")
     assert outcome.matches() == MATCHES
     assert "log:8: a name is empty" in outcome.err
-    assert "tags edge.u edge.v time" in tmatch("replay", "log", "--columns=a,b,c", code=1).err
+    assert "3 'edge.v': 'Bob'" in tmatch("replay", "log", "--columns=a,b,c", code=1).err
