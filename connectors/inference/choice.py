@@ -170,8 +170,8 @@ def _unused_columns(
             yield f"every match counts the same; {setting('weight', label)} seeks the largest total"
         if config.extent or has_other_start:
             continue
-        is_next_time = n == time + 1 and table.kinds[n] in CALENDAR_TIMES
-        if (says(name, words.ENDS) or is_next_time) and table.are_spans(time, n):
+        is_next_time = n == time + 1 and not name and table.kinds[n] in CALENDAR_TIMES
+        if says(name, words.ENDS) or (is_next_time and table.are_spans(time, n)):
             yield f"each row counts at its start only; {setting('end', label)} makes it a span"
         elif says(name, words.LENGTHS):
             yield f"each row counts at its start only; {setting('duration', label)} makes it a span"

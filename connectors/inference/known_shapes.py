@@ -29,7 +29,8 @@ def plain_roles(table: Sample, free: list[int], bipartite: bool, final: bool) ->
         raise UnclearError("there are fewer than three columns")
     time = time or _time_among_numbers(table, free, final)
     others = [n for n in free if n not in time]
-    if len(others) < 2 or not _are_a_pair(table, others[0], others[1], others[2:], bipartite):
+    is_own_form = time == (0,) and table.kinds[0] == "number"  # the paper's `t u v`
+    if len(others) < 2 or not _are_a_pair(table, others, bipartite or is_own_form):
         raise UnclearError("neither the header nor the values show which two columns are a pair")
     return Roles(time, others[0], others[1])
 
@@ -109,8 +110,9 @@ def _time_among_numbers(table: Sample, free: list[int], final: bool) -> tuple[in
     return (first if time_first else last,)
 
 
-def _are_a_pair(table: Sample, u: int, v: int, details: list[int], bipartite: bool) -> bool:
-    """Whether two columns that no header names as a pair are one. `details` are the others."""
+def _are_a_pair(table: Sample, columns: list[int], may_be_apart: bool) -> bool:
+    """Whether the first two `columns` are a pair, though no header says so."""
+    u, v, *details = columns
     if not (table.holds_names(u) and table.holds_names(v)):
         return False
     is_text = table.kinds[u] == table.kinds[v] == "text"
@@ -121,4 +123,4 @@ def _are_a_pair(table: Sample, u: int, v: int, details: list[int], bipartite: bo
         is_plain = len(details) <= 2 and sum(map(table.has_fractions, details)) < 2
         is_shared = table.are_alike(u, v) or table.overlap(u, v) > 0.3
         return is_plain and v == u + 1 and is_shared and not table.are_apart(u, v)
-    return bipartite or not table.are_apart(u, v)
+    return may_be_apart or not table.are_apart(u, v)

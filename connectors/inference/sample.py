@@ -160,9 +160,10 @@ class Sample:
         return 4 * common + 10 >= max(*first, *second) - min(*first, *second)
 
     def are_apart(self, one: int, other: int) -> bool:
-        """Whether names recur in a column but never occur in the other, as people and rooms do."""
+        """Whether two columns have no name in common, though they mix, as people and rooms do."""
+        mix = self.count_pairs(one, other) > max(len(self.distinct(one)), len(self.distinct(other)))
         recur = 2 * min(len(self.distinct(one)), len(self.distinct(other))) <= self.size
-        return self.size >= ENOUGH_ROWS and recur and not self.overlap(one, other)
+        return self.size >= ENOUGH_ROWS and mix and recur and not self.overlap(one, other)
 
     def are_spans(self, start: int, end: int) -> bool:
         """Whether the times of one column follow those of another, as ends follow starts."""

@@ -1,6 +1,6 @@
 """Reading events that a program holds in memory, as tuples, arrays or a table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -12,15 +12,17 @@ from connectors.batch import EventBatch
 from connectors.decode.decoder import Decoder
 from connectors.formats.fields import MalformedError
 from connectors.formats.list_cells import list_cell
-from connectors.formats.row_block import FieldColumn, RowBlock, raw_texts
+from connectors.formats.row_block import FieldColumn, RowBlock, joined, raw_texts
 from connectors.inference.choice import advice, checked
+from connectors.inference.column_lookup import check_distinct, is_position, position_of, roles_of, usual_columns
+from connectors.inference.offers import about_one_individual
 from connectors.inference.sample import Roles, Sample, classifier_for
-from connectors.readers.tables import Table, table_of, zone_of
+from connectors.readers.tables import Table, table_of, wrong_shape, zone_of
 from connectors.timestamps.formatting import decimals, unpadded
 from connectors.timestamps.timeline import TIME_UNITS
 from connectors.timestamps.timezones import name_of_zone
 from tm_core.edges import MAX_TIME
-from tm_core.errors import DataError
+from tm_core.errors import DataError, SettingsError, setting
 from tm_core.native.compiled import Int64s
 from tm_core.strings.column import StringColumn, fill
 
@@ -39,29 +41,71 @@ def columns_of(
 
     With a `decoder`, the choice is checked against the first rows, as that of a file is.
     """
-    table = table_of(events, 3 + len(extras))
-    positions = table.positions(names.split(",") if isinstance(names, str) else names, extras)
-    columns = table.arrays(positions)
-    if decoder and len(columns[0]):
-        _check(table, positions, decoder, inferred=not names)
+    table, count = table_of(events, 3 + len(extras)), 3 + len(extras)
+    wanted = names.split(",") if isinstance(names, str) else names
+    if wanted is not None and not (isinstance(wanted, Collection) and len(wanted) in (0, 3)):
+        raise SettingsError(f"{setting('columns')} is {wanted!r}. Give three, as TIME,U,V.")
+    if table.ordered and not table.width:  # there are no rows
+        return table.arrays(range(count))
+    try:
+        roles, others = _positions(table, list(() if wanted is None else wanted), extras)
+        by_role = [*roles.cells, *((n,) for n in others)]
+        check_distinct([n for cells in by_role for n in cells])
+    except MalformedError as error:
+        sample = _sample(table, None)
+        cause = about_one_individual(sample, [*range(sample.width)], has_pair=False) or error
+        raise DataError(f"The table: {cause}. {sample.shown()}\n{advice(error)}") from None
+    if not all(0 <= n < table.width for cells in by_role for n in cells):
+        raise wrong_shape(max(count, *(max(cells) + 1 for cells in by_role)))
+    columns = [_joined(table.arrays(cells), role) for role, cells in enumerate(by_role)]
+    if len(set(map(len, columns))) > 1:
+        raise wrong_shape(count)
+    if decoder and table.names:
+        sample = _sample(table, decoder.config.form.time_format)
+        try:
+            choice = checked(sample, roles, others, decoder.config, inferred=not wanted)
+        except MalformedError as error:
+            raise DataError(f"The table: {error}. {sample.shown()}\n{advice(error)}") from None
+        for warning in (*choice.remarks, *choice.warnings):  # a program shows only warnings
+            decoder.warn_once(f"The table: {warning}.", warning)
     return columns
 
 
-def _check(table: Table, positions: list[int], decoder: Decoder, inferred: bool) -> None:
-    if not table.names:
-        return
-    others = [n for n in range(min(table.width, _SAMPLE_COLUMNS)) if n not in positions]
-    shown = [*positions, *others]
+def _positions(table: Table, wanted: list[object], extras: Sequence[str]) -> tuple[Roles, list[int]]:
+    """Find the columns by their names. In rows with none, the extras follow the time, u and v."""
+    labels = [str(table.names.index(x) + 1 if x in table.names else x).strip() for x in wanted]
+    names, count = list(map(str, table.names)), 3 + len(extras)
+    if not (names or (labels and all(is_position(x[:1]) for x in labels))):
+        if table.width != count:
+            raise wrong_shape(count)
+        names, labels = labels, []  # usual names, such as u, v and time, label a row's values
+    for candidates in () if labels else (names[: len(names) - table.index_levels], names):
+        try:
+            labels = list(usual_columns(candidates, extras))
+            break
+        except MalformedError:
+            if candidates is names and not (table.ordered and table.width == count):
+                raise
+    roles = roles_of(labels or "123", names)
+    unused = [n for n in range(count) if n not in (*roles.time, roles.u, roles.v)]
+    by_order = table.ordered and (not table.names or table.width == count)
+    return roles, [
+        unused[n] if by_order and not (is_position(x) or x in names) else position_of(x, names)
+        for n, x in enumerate(map(str, extras))
+    ]
+
+
+def _joined(parts: list[Any], role: int) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    return np.array(joined([_texts(part, text_of) for part in parts], role).tolist(), object)
+
+
+def _sample(table: Table, time_format: str | None) -> Sample:
+    shown = range(min(table.width, _SAMPLE_COLUMNS))
     cells = (map(cell_text, table.head(n, _SAMPLE_ROWS)) for n in shown)
-    kind_of = classifier_for(decoder.config.form.time_format)
-    sample = Sample([str(table.names[n]) for n in shown], list(zip(*cells, strict=False)), kind_of)
-    extras = list(range(3, len(positions)))
-    try:
-        choice = checked(sample, Roles((0,), 1, 2), extras, decoder.config, inferred)
-    except MalformedError as error:
-        raise DataError(f"The table: {error}. {sample.shown()}\n{advice(error)}") from None
-    for warning in (*choice.remarks, *choice.warnings):  # a program shows only warnings
-        decoder.warn_once(f"The table: {warning}.", warning)
+    names = [str(name) for name in table.names[: len(shown)]]
+    return Sample(names, list(zip(*cells, strict=False)), classifier_for(time_format))
 
 
 def decode_columns(

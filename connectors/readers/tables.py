@@ -1,23 +1,14 @@
 """Finding the columns of a data frame, an array or a sequence of rows."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.formats.fields import MalformedError
-from connectors.inference.column_lookup import (
-    OWN_LOG_COLUMNS,
-    is_position,
-    known_columns,
-    position_of,
-    usual_columns,
-)
 from connectors.inference.columns_by_name import time_rank
 from tm_core.edges import MAX_TIME
-from tm_core.errors import DataError, SettingsError, setting
+from tm_core.errors import DataError
 
 _HINT = "Give (time, u, v) tuples, an array of shape (n, 3), a tuple of three arrays, or a table."
 
@@ -31,24 +22,13 @@ class Table(NamedTuple):
     ordered: bool = True  # unless told otherwise, the columns are the time, u, v and the extras
     index_levels: int = 0  # how many of the last columns are a data frame's index
 
-    def positions(self, wanted: Sequence[object] | None, extras: Sequence[str]) -> list[int]:
-        """Return the 0-based positions of the time, u, v and `extras`."""
-        if wanted and len(wanted) != 3:
-            raise SettingsError(f"{setting('columns')} is {wanted!r}. Give three, as TIME,U,V.")
-        if self.ordered and not self.width:  # there are no rows
-            return list(range(3 + len(extras)))
-        found = self._by_name(wanted, extras) or self._in_order(wanted, extras)
-        if len(set(found)) < len(found):
-            raise SettingsError(f"{setting('columns')} is {wanted!r}. Give different columns.")
-        return found
-
     def arrays(self, positions: Sequence[int]) -> list[Any]:
         try:
             columns = [_array(self.column(n)) for n in positions]
         except (TypeError, AttributeError, ValueError, LookupError):
-            raise _wrong_shape(len(positions)) from None
+            raise wrong_shape(len(positions)) from None
         if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
-            raise _wrong_shape(len(positions))
+            raise wrong_shape(len(positions))
         return columns
 
     def head(self, position: int, rows: int) -> Any:
@@ -59,58 +39,13 @@ class Table(NamedTuple):
         except (TypeError, ValueError, KeyError):
             return [""] * rows
 
-    def _by_name(self, wanted: Sequence[object] | None, extras: Sequence[str]) -> list[int]:
-        """Return the positions according to `names`, or [] if only the order can tell."""
-        for names in (self.names[: self.width - self.index_levels], self.names):
-            with suppress(MalformedError):
-                wanted = wanted or usual_columns([n for n in names if isinstance(n, str)], extras)
-        if self.ordered and not (self.names and wanted):
-            return []
-        try:
-            return [self._position(name) for name in (*(wanted or OWN_LOG_COLUMNS), *extras)]
-        except DataError:
-            if self.ordered and self.width == 3 + len(extras) and extras:
-                return [*map(self._position, wanted or ()), *range(3, self.width)]
-            raise
-
-    def _position(self, column: object) -> int:
-        if column in self.names:
-            return self.names.index(column)
-        names = list(map(str, self.names))
-        with suppress(MalformedError):
-            if 0 <= (position := position_of(str(column).strip(), names)) < self.width:
-                return position
-        raise DataError(
-            f"The table has no column {column!r}{known_columns(names)}. "
-            "Pass columns=(TIME, U, V) with its own names."
-        )
-
-    def _in_order(self, wanted: Sequence[object] | None, extras: Sequence[str]) -> list[int]:
-        """Return the positions in rows that have no names. The extras follow the time, u and v."""
-        labels, count = [str(column).strip() for column in wanted or ()], 3 + len(extras)
-        if labels and all(map(is_position, labels)):
-            found = [int(label) - 1 for label in labels]
-            for extra in map(str, extras):
-                unused = next(n for n in range(count) if n not in found)
-                found.append(int(extra) - 1 if is_position(extra) else unused)
-            if min(found) < 0:
-                raise SettingsError(f"{setting('columns')} is {wanted!r}. Count positions from 1.")
-            if max(found) >= self.width:
-                raise _wrong_shape(max(found) + 1)
-            return found
-        if self.width != count:
-            raise _wrong_shape(count)
-        with suppress(MalformedError):  # usual names, such as u, v and time, label a row's values
-            return [*map(labels.index, usual_columns(labels)), *range(3, count)]
-        return list(range(count))
-
 
 def table_of(events: Any, count: int) -> Table:
     """Recognise the form of `events`. `count` is the number of values that a row should have."""
     try:
         return _table_of(events)
     except (TypeError, AttributeError, ValueError, LookupError):
-        raise _wrong_shape(count) from None
+        raise wrong_shape(count) from None
 
 
 def _table_of(events: Any) -> Table:
@@ -127,7 +62,8 @@ def _table_of(events: Any) -> Table:
         return Table((), events.shape[1], lambda n: events[:, n])
     if isinstance(events, tuple) and events and all(hasattr(c, "__array__") for c in events):
         return Table((), len(events), events.__getitem__)
-    rows = list(events)
+    if not (rows := list(events)):
+        return Table((), 0, lambda n: ())
     names = [column[0] for column in getattr(events, "description", None) or ()]  # of a cursor
     kinds = set(map(type, rows))
     if len(kinds) == 1 and hasattr(rows[0], "_fields"):
@@ -139,10 +75,10 @@ def _table_of(events: Any) -> Table:
     elif any(issubclass(kind, str | bytes | Set | Mapping) for kind in kinds):
         raise TypeError("a row is no sequence of values")
     columns = list(zip(*rows, strict=True))
-    if rows and not columns:
+    if not columns:
         raise ValueError("the rows are empty")
-    is_ordered = not (names and rows) or time_rank(names[0]) is not None
-    return Table(names if rows else (), len(columns), columns.__getitem__, is_ordered)
+    is_ordered = not names or time_rank(names[0]) is not None
+    return Table(names, len(columns), columns.__getitem__, is_ordered)
 
 
 def _by_names(row: Any) -> Any:
@@ -179,7 +115,7 @@ def _frame(frame: Any) -> Table:
     return Table(names, len(names), column, ordered=False, index_levels=len(levels))
 
 
-def _wrong_shape(count: int) -> DataError:
+def wrong_shape(count: int) -> DataError:
     number = {3: "three", 4: "four", 5: "five"}.get(count, count)
     return DataError(f"The events do not have {number} values each. {_HINT}")
 

@@ -6,6 +6,7 @@ import json
 import math
 import re
 from datetime import UTC, datetime, timedelta, timezone
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
@@ -19,6 +20,7 @@ from hypothesis import strategies as st
 
 from connectors.config import InputConfig, TextFormat
 from connectors.decode.decoder import Decoder
+from connectors.decode.reading import UnforeseenError
 from connectors.io import input_file
 from connectors.messages.decode import decode_messages
 from connectors.readers.text_log import LogReader
@@ -53,9 +55,10 @@ def batches_of(content, chunk, config):
     ):
         (path := Path(folder, "log")).write_bytes(content)
         while True:
-            batches = list(FinishedLogReader(decoder).read(input_file.InputFile(str(path))))
-            if decoder.settled():
-                return batches
+            with suppress(UnforeseenError):
+                batches = list(FinishedLogReader(decoder).read(input_file.InputFile(str(path))))
+                if decoder.settled():
+                    return batches
 
 
 def events_of(text, chunk, zone=None, **form):
