@@ -115,5 +115,6 @@ def _works(table: Sample, time: int, u: int, v: int, lasts: bool) -> bool:
     """Whether most rows would be accepted, and pairs recur, as they must unless a row `lasts`."""
     rows = zip(table.numbers(time), table.values(u), table.values(v), strict=False)
     accepted = [at is not None and "" not in ends and len(set(ends)) == 2 for at, *ends in rows]
-    recurs = table.count_pairs(u, v) < table.size or table.size < ENOUGH_ROWS // 2
+    is_too_short = table.size < ENOUGH_ROWS // 2 and (table.named or table.kinds[time] != "number")
+    recurs = table.count_pairs(u, v) < table.size or is_too_short
     return 2 * sum(accepted) > len(accepted) and (recurs or lasts)

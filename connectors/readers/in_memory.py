@@ -14,7 +14,13 @@ from connectors.formats.fields import MalformedError
 from connectors.formats.list_cells import list_cell
 from connectors.formats.row_block import FieldColumn, RowBlock, joined, raw_texts
 from connectors.inference.choice import advice, checked
-from connectors.inference.column_lookup import check_distinct, is_position, position_of, roles_of, usual_columns
+from connectors.inference.column_lookup import (
+    check_distinct,
+    is_position,
+    position_of,
+    roles_of,
+    usual_columns,
+)
 from connectors.inference.offers import about_one_individual
 from connectors.inference.sample import Roles, Sample, classifier_for
 from connectors.readers.tables import Table, table_of, wrong_shape, zone_of
@@ -71,7 +77,9 @@ def columns_of(
     return columns
 
 
-def _positions(table: Table, wanted: list[object], extras: Sequence[str]) -> tuple[Roles, list[int]]:
+def _positions(
+    table: Table, wanted: list[object], extras: Sequence[str]
+) -> tuple[Roles, list[int]]:
     """Find the columns by their names. In rows with none, the extras follow the time, u and v."""
     labels = [str(table.names.index(x) + 1 if x in table.names else x).strip() for x in wanted]
     names, count = list(map(str, table.names)), 3 + len(extras)

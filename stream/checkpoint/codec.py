@@ -56,8 +56,8 @@ def resume(content: bytes, where: str, settings: dict[str, Any]) -> State:
     """Decode a state, and refuse it if it was made with other settings. Absent means unset."""
     state = decode(content, where)
     saved = state["settings"]
-    if not saved.get("rejects"):  # a run may start to keep its rejects
-        saved["rejects"] = settings.get("rejects")
+    for name in ("rejects", "encoding"):  # a run may start to keep its rejects, or to need this
+        saved[name] = saved.get(name) or settings.get(name)
     for name in {**settings, **saved}:
         if saved.get(name) != settings.get(name):
             then, now = (_described(name, s.get(name)) for s in (saved, settings))

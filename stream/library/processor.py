@@ -146,6 +146,11 @@ class Processor:
         Raises `SettingsError` if they were made with other settings, and `DataError` if they are
         damaged or from a later release.
         """
+        try:
+            content = bytes(memoryview(content))
+        except TypeError:
+            kind = type(content).__name__
+            raise DataError(f"Give the bytes that checkpoint() returned, not {kind}.") from None
         saved = codec.resume(content, "the bytes given", self._identity())
         self._decoder = Decoder(self._input, state=saved["source"])
         self._pipeline = self._new_pipeline()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from connectors.batch import EventBatch, RejectedRow
+from connectors.batch import EventBatch, RejectedRow, main_reason
 from connectors.logger import logger
 from stream.pipeline import Pipeline
 from tm_core.errors import DataError, Placeholder, setting
@@ -27,6 +27,7 @@ class RejectGuard:
         self._pipeline, self._may_stop = pipeline, may_stop
         self._streaks: Counter[int] = Counter()
         self._examples: dict[str, RejectedRow] = {}
+        self._firsts: dict[str, RejectedRow] = {}  # of this run, by reason
         self._reasons: Counter[str] = Counter()
         self._earliest_late: int | None = None
         self._accepted = 0
@@ -48,6 +49,7 @@ class RejectGuard:
         accepted = batch.events.edges.size + len(batch.rejects) - len(rejects)
         self._accepted += accepted
         rejects = self._without_deletes(rejects)
+        self._firsts = {reject.reason: reject for reject in reversed(rejects)} | self._firsts
         if rejects and not self._longest():
             self._began, self._earliest_late, self._next_warning = (
                 time.monotonic(),
@@ -65,10 +67,21 @@ class RejectGuard:
             self._object()
 
     def at_end(self) -> None:
-        """A run that has accepted nothing needs fewer rejects to fail, and a new state only one."""
-        enough = _STREAK_OF_A_WHOLE_RUN if self._pipeline.summary()["accepted"] else 1
+        """A run that has accepted nothing needs fewer rejects to fail, and a new state only one.
+
+        Any run fails if it adds rejects to a state of which most rows are rejected.
+        """
+        totals = self._pipeline.summary()
+        enough = _STREAK_OF_A_WHOLE_RUN if totals["accepted"] else 1
         if not self._accepted and enough <= self._streaks.total() and self._longest() < MAX_STREAK:
             self._object()
+            return
+        in_time = totals["accepted"] + totals["rejected"]["late"]  # late events have their own rule
+        reason = main_reason({**totals["rejected"], "late": 0, "accepted": in_time})
+        if first := self._firsts.get(reason or ""):
+            count = f"{totals['events'] - totals['accepted']:,} of {totals['events']:,}"
+            problem = f"Most rows are rejected ({count}). The first as {reason} is {first}"
+            self._stop_or_warn(f"{problem}\n{first.remedy()}", self._may_stop)
 
     def state(self) -> dict[str, int]:
         return {str(partition): streak for partition, streak in self._streaks.items() if streak}
@@ -102,7 +115,11 @@ class RejectGuard:
             f"Nearly all recent rows are rejected, {count:,} of them as {reason}. The first is "
             f"{self._examples[reason]}\n{self._likely_cause(reason)}"
         )
-        if not self._may_stop or (reason == "late" and self._pipeline.waits_longer):
+        will_be_kept = reason == "late" and self._pipeline.waits_longer
+        self._stop_or_warn(problem, self._may_stop and not will_be_kept)
+
+    def _stop_or_warn(self, problem: str, stops: bool) -> None:
+        if not stops:
             logger.warning("%s", problem)
             return
         raise DataError(

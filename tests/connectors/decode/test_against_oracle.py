@@ -3,7 +3,16 @@
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from stream import DataError, Processor, Snapshot, StreamMatch, greedy_matching, kernel, solve, verify
+from stream import (
+    DataError,
+    Processor,
+    Snapshot,
+    StreamMatch,
+    greedy_matching,
+    kernel,
+    solve,
+    verify,
+)
 from tests import oracle
 from tests.connectors.decode.inputs import list_cell
 from tests.strategies import cuts, gammas, link_streams

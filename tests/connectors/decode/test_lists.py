@@ -186,7 +186,9 @@ def test_arrow_lists_keep_their_items_in_any_slice():
 
 def test_a_thorn_at_one_end_of_a_legacy_name_makes_no_list(tmatch):
     Path("log").write_bytes("time,u,v\n0,þor,Smiþ\n".encode("cp1252"))
-    assert tmatch("replay", "log", "--gamma=1", "--encoding=cp1252").matches() == [(0, "þor", "Smiþ")]
+    assert tmatch("replay", "log", "--gamma=1", "--encoding=cp1252").matches() == [
+        (0, "þor", "Smiþ")
+    ]
 
 
 def test_a_stream_cannot_be_a_list():

@@ -5,8 +5,8 @@ import io
 import json
 import math
 import re
-from datetime import UTC, datetime, timedelta, timezone
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise

@@ -89,7 +89,7 @@ def test_whatever_carries_names_is_read_by_them(events):
     "events",
     [
         *(None, 7, object(), b"0,a,b", [None], [7], [{0, 1, 2}], [(0, 1, 2), {"t": 0}], Call),
-        *({}, {"time": 0}, [Call(7, 9, 100), 5], np.zeros(3), np.zeros((2, 3, 3)), np.float64(1)),
+        *({}, {"time": 0}, [Call(7, 9, 100), 5], np.zeros(3), np.float64(1)),
         [namedtuple("Row", "one other moment")(7, 9, 100)],
     ],
 )

@@ -66,7 +66,7 @@ def test_a_self_loop_is_left_out_with_a_warning(caplog):
         (7, "three values each"),
         ([(0, 1, 2), (float("nan"), 1, 2)], r"events\[1\]: the time"),
         ([(10**30, 1, 2)], "out of range"),
-        ({"x": [0], "u": [1], "v": [2]}, "no column 'time'"),
+        ({"x": [0], "u": [1], "v": [2]}, "do not show the time"),
     ],
 )
 def test_bad_events_are_an_error_that_names_them(events, message):

@@ -45,6 +45,11 @@ def test_it_goes_on_loudly_if_told_to_or_if_the_rows_are_kept(option):
     assert "Nearly all recent rows are rejected" in errors
 
 
+def test_a_pipe_that_ends_with_most_rows_rejected_is_an_error():
+    code, _, errors = piped([(NOW, "a", "b"), (NOW, "a", "a"), (NOW, "b", "b")])
+    assert (code, "2 of 3" in errors, "self_loop" in errors) == (1, True, True)
+
+
 def test_bursts_of_garbage_stop_nothing():
     events = honest(range(100)) + GARBAGE * 300 + honest(range(100, 200)) + GARBAGE * 300
     code, found, errors = piped(events)
