@@ -89,7 +89,7 @@ def checked(
         return choice
     spare, time = [n for n in range(table.width) if n not in used], roles.time[0]
     if not inferred:
-        _check_order(table, roles)
+        choice.warnings.extend(_check_order(table, roles))
     elif nature := about_one_individual(table, spare, has_pair=True):
         raise ColumnsError(nature, advice(UnclearError()))
     choice.warnings.extend(_check_units(table, time, extras, config))
@@ -103,21 +103,22 @@ def checked(
     return choice
 
 
-def _check_order(table: Sample, roles: Roles) -> None:
-    """Object if the time was given in the place of u or v."""
+def _check_order(table: Sample, roles: Roles) -> Iterator[str]:
+    """Object if the time seems to have been given in the place of u or v."""
     [first, *parts], u, v = roles.time, roles.u, roles.v
     if parts or time_rank(table.names[first]) is not None or table.kinds[first] == "date":
         return
     for time, other in ((v, u), (u, v)):
-        is_named = time_rank(table.names[time]) in (0, 1, 2) or table.kinds[time] == "date"
-        is_lone = table.kinds[first] == table.kinds[other] != table.kinds[time] == "epoch"
+        is_lone = table.kinds[first] == table.kinds[other] != table.kinds[time] in CALENDAR_TIMES
         has_no_digit = not any(map(str.isdigit, "".join(table.values(first, 100))))
-        if table.kinds[time] in TIMES and (is_named or is_lone or has_no_digit):
-            raise ColumnsError(
-                f"{setting('columns')} seems to be in the wrong order: the time comes first, "
-                f"and {table.label(time)} looks like the time",
-                f"Pass {setting('columns', table.labels(Roles((time,), first, other)))}.",
-            )
+        right = setting("columns", table.labels(Roles((time,), first, other)))
+        cause = (
+            f"the time comes first in {setting('columns')}, but {table.label(time)} looks like it"
+        )
+        if table.kinds[time] in TIMES and (has_no_digit or time_rank(table.names[time]) == 0):
+            raise ColumnsError(cause, f"Pass {right}.")
+        if is_lone:
+            yield f"{cause}; if so, pass {right}"
 
 
 def _check_units(table: Sample, time: int, extras: list[int], config: InputConfig) -> Iterator[str]:

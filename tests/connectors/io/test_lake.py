@@ -77,9 +77,9 @@ def test_later_parts_are_read_like_the_first_whatever_their_values(tmatch, suffi
     start = 1_700_000_000
     first = [(start + n // 4, n % 5, n % 5 + 1 + n % 2) for n in range(60)]
     second = [(n // 4, start + n % 3, 7 + n % 2) for n in range(60)]
-    write_part(f"lake/0{suffix}", first, ["x", "y", "z"])
-    write_part(f"lake/1{suffix}", second, ["x", "y", "z"])
-    given = tmatch("replay", "lake", "--columns=x,y,z")
+    write_part(f"lake/0{suffix}", first, ["x", "i", "j"])
+    write_part(f"lake/1{suffix}", second, ["x", "i", "j"])
+    given = tmatch("replay", "lake", "--columns=x,i,j")
     assert tmatch("replay", "lake").out == given.out != ""
 
 
