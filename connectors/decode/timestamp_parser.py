@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 
 from connectors.config import CONVENTIONS
+from connectors.decode.conventions import chosen, shown_by
 from connectors.decode.log_once import LogOnce
 from connectors.decode.reading import Reading, UnforeseenError
-from connectors.formats.fields import AmbiguousError, MalformedError
+from connectors.formats.fields import MalformedError
 from connectors.logger import logger
 from connectors.timestamps import parse_text
 from connectors.timestamps.parse_fast import UNPARSED, read_dates, read_numbers
@@ -29,10 +30,6 @@ partitions have no common order.
 """
 
 _MAX_PLACES = 9
-_CHOICES = {
-    "date_order": {"dmy": "day first", "mdy": "month first"},
-    "decimal": {"comma": "1,5", "point": "1,500.5"},
-}
 
 
 class TimestampParser:
@@ -174,16 +171,9 @@ class TimestampParser:
 
     def _choose(self, name: str, candidates: Candidates, subject: str) -> ParsedTime:
         """Pick the candidate that fits the convention `name`, and infer that if it is unknown."""
-        known = self._given.get(name) or self.reading.conventions.get(name)
-        if parsed := candidates.get(None) or candidates.get(known):
-            return parsed
-        if name in self._given:
-            raise MalformedError(f"{subject} does not fit {setting(name, known)}")
-        if known or len(candidates) > 1:
-            problem = "is written unlike other rows" if known else "can be read in two ways"
-            choices = (f"{setting(name, c)} ({hint})" for c, hint in _CHOICES[name].items())
-            raise AmbiguousError(f"{subject} {problem}; pass {' or '.join(choices)}")
-        [(convention, parsed)] = candidates.items()
+        given, shown = self._given.get(name), self.reading.conventions.get(name)
+        parsed = chosen(name, candidates, subject, given, shown)
+        convention = None if given or shown else shown_by([candidates])
         if self._evidence != "none" and convention:
             reading = replace(
                 self.reading, conventions={**self.reading.conventions, name: convention}

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from connectors.config import SEPARATORS
 from connectors.formats.escaping import unguarded
-from connectors.formats.row_block import is_comment
+from connectors.formats.row_block import is_comment, not_utf8
 from connectors.io.input_file import InputFile
 from connectors.readers.in_memory import is_list, text_of
 from connectors.readers.tables import table_of, zone_of
 from connectors.readers.workbook import Workbook
 from connectors.timestamps.timezones import zone_named
-from tm_core.errors import DataError, setting
+from tm_core.errors import DataError
 
 MAX_BYTES = 1 << 27
 TOP_ROWS = 20  # a title and notes may come before the header
@@ -94,10 +94,7 @@ def _text(file: InputFile) -> str:
         return content.decode()
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise DataError(
-            f"{file.name}:{line}: this is not UTF-8 text. Save it so, or pass its "
-            f"{setting('encoding')}, such as cp1252 for Excel in Western Europe or America."
-        ) from None
+        raise DataError(f"{file.name}:{line}: {not_utf8()}.") from None
 
 
 def _separator(text: str, column_of: ColumnOf) -> str:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from connectors.config import TextFormat
+from connectors.decode.conventions import chosen, shown_by
+from connectors.formats.fields import MalformedError
 from connectors.logger import logger
 from connectors.readers.in_memory import text_of
-from connectors.timestamps.parse_text import date_candidates
+from connectors.timestamps.parse_text import Candidates, date_candidates
 from connectors.timestamps.timezones import EPOCH, SECOND
 from stream.config.settings import Settings, listed
 from tm_core.errors import DataError, SettingsError, setting
 
 MAX_DAYS = 3_660
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_ORDERS = ("dmy", "mdy", "ymd")
 
 
 class Period(NamedTuple):
@@ -85,46 +86,26 @@ def read_dates(cells: list[tuple[str, str]], order: str | None) -> list[datetime
     >>> [str(day.date()) for day in read_dates([("A1", "3/4/2027"), ("B1", "13/4/2027")], None)]
     ['2027-04-03', '2027-04-13']
     """
-    readings = [_readings(place, text) for place, text in cells]
-    fitting = {o for o in _ORDERS if all(None in each or o in each for each in readings)}
-    if order is None and len(fitting) == 1:
-        (order,) = fitting
-        for (place, text), each in [x for x in zip(cells, readings, strict=True) if len(x[1]) > 1][
-            :1
-        ]:
-            logger.info("%s: %r is read as %s, like the other dates.", place, text, each[order])
-    return [
-        _chosen(place, text, each, order)
-        for (place, text), each in zip(cells, readings, strict=True)
-    ]
+    places = {text: place for place, text in reversed(cells)}  # where each is first
+    candidates = {
+        text: _candidates(places[text], text) for text in dict.fromkeys(t for _, t in cells)
+    }
+    shown, moments = shown_by(candidates.values()), {}
+    for text, each in candidates.items():
+        try:
+            seconds = chosen("date_order", each, repr(text), order, shown).value
+        except MalformedError as error:
+            raise DataError(f"{places[text]}: {error}. Or write it as in 2027-01-31.") from None
+        moments[text] = EPOCH + min(int(seconds), (datetime.max - EPOCH) // SECOND) * SECOND
+    if shown and not order and any(len(each) > 1 for each in candidates.values()):
+        logger.info("%s: the dates show %s.", cells[0][0], setting("date_order", shown))
+    return [moments[text] for _, text in cells]
 
 
-def _readings(place: str, text: str) -> dict[str | None, datetime]:
+def _candidates(place: str, text: str) -> Candidates:
     if not (candidates := date_candidates(text)):
         remedy = "Write it as in 2027-01-31."
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             remedy = "If it is a spreadsheet's day number, format its column as dates."
         raise DataError(f"{place}: {text[:40]!r} is not a date. {remedy}")
-    latest = (datetime.max - EPOCH) // SECOND
-    return {
-        order: EPOCH + min(int(each.value), latest) * SECOND for order, each in candidates.items()
-    }
-
-
-def _chosen(
-    place: str, text: str, readings: Mapping[str | None, datetime], order: str | None
-) -> datetime:
-    if found := readings.get(None) or readings.get(order):
-        return found
-    if order is not None:
-        raise DataError(
-            f"{place}: {text!r} is no date in the order {order}. Write it as in 2027-01-31, or "
-            f"check {setting('date_order')}."
-        )
-    if len(readings) == 1:
-        return next(iter(readings.values()))
-    days = " or ".join(str(moment.date()) for moment in readings.values())
-    raise DataError(
-        f"{place}: {text!r} can be {days}. Write it in that "
-        f"form, or pass {' or '.join(setting('date_order', each) for each in readings)}."
-    )
+    return candidates

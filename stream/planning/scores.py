@@ -2,10 +2,10 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from connectors.decode.conventions import shown_by
 from connectors.logger import logger
 from connectors.timestamps.parse_text import number_candidates
 from stream.config.sheet_form import SheetRow, folded
@@ -44,17 +44,16 @@ def read_scores(rows: list[SheetRow], people: People) -> Int64s:
 def _numbers(rows: list[SheetRow]) -> list[int]:
     """Read the scores into millionths. One such as 1,250 follows the decimal mark of the others."""
     readings = [number_candidates(folded(row.cells["score"]).replace("−", "-")) for row in rows]
-    marks: list[Any] = [m for m in ("point", "comma") if all({None, m} & set(r) for r in readings)]
-    numbers = []
+    mark, numbers = shown_by(readings), []
     for row, each in zip(rows, readings, strict=True):
         text = row.cells["score"]
-        fitting = [each[mark] for mark in marks if mark in each] or list(each.values())
-        if len(fitting) > 1 and "," not in text:  # 1.250 has a decimal point, unless shown not to
-            fitting = [each["point"]]
-        if len(fitting) != 1 or abs(fitting[0].value) > _MAX_SCORE:
-            cause = "can be read two ways" if fitting[1:] else "is not a number up to 10^9"
+        # 1.250 has a decimal point, unless the others show that it has not.
+        own = mark or (None if "," in text else "point")
+        values = [each[own].value] if own in each else [found.value for found in each.values()]
+        if len(values) != 1 or abs(values[0]) > _MAX_SCORE:
+            cause = "can be read two ways" if values[1:] else "is not a number up to 10^9"
             raise row.error(f"the score {text[:40]!r} {cause}", "Write it as in 1250 or 1.25.")
-        numbers.append(fitting[0].value * ONE)
+        numbers.append(values[0] * ONE)
     for row in [row for row, number in zip(rows, numbers, strict=True) if number % 1][:1]:
         logger.warning("%s: scores are rounded to %d decimals.", row.place, DECIMALS)
     return [math.floor(number + Fraction(1, 2)) for number in numbers]

@@ -100,3 +100,11 @@ def test_a_wrong_call_says_what_to_give(tmatch, log, options, words):
 def test_a_wrong_table_is_an_error_with_its_place(tmatch, log, table, words):
     Path("limits.csv").write_text(table)
     assert words in tmatch("replay", log, "--vertices=limits.csv", code=1).err
+
+
+def test_a_table_in_a_legacy_code_page_is_read_once_it_is_named(tmatch):
+    Path("log.csv").write_bytes("time,u,v\n0,Zoé,a\n0,Zoé,b\n".encode("utf-8-sig"))
+    Path("limits.csv").write_bytes("name,capacity\nZoé,2\n".encode("cp1252"))
+    call = "replay", "log.csv", "--gamma=1", "--vertices=limits.csv"
+    assert "--encoding" in tmatch(*call, code=1).err
+    assert len(tmatch(*call, "--encoding=cp1252").matches()) == 2

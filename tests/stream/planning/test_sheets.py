@@ -107,7 +107,7 @@ def test_the_library_takes_paths_and_data_frames(plan):
     [
         ("Chenn,2027-01-05,2027-01-06", "nobody is called 'Chenn'. Did you mean 'Chen'?"),
         ("all,2027-01-05,2027-01-06", "nobody is called 'all'. Spell the name as in the sheet"),
-        ("Bo,03/04/2027,05/04/2027", "'03/04/2027' can be 2027-04-03 or 2027-03-04"),
+        ("Bo,03/04/2027,05/04/2027", "'03/04/2027' can be read in two ways; pass --date-order"),
         ("Bo,2027-01-08,2027-01-06", "the absence ends on 2027-01-06, before it starts"),
         ("Bo,2027-02-30,2027-03-01", "'2027-02-30' is not a date"),
         ("Bo,5 Jan,6 Jan", "'5 Jan' is not a date"),
