@@ -29,6 +29,7 @@ class ValueSettings(TypedDict, total=False):
 
     capacity: int | str | Sequence[int]
     vertices: Any
+    encoding: str | None  # also of the file of vertices
     weight: str | None
     weight_by_count: bool
     combine: str
@@ -48,7 +49,6 @@ class TextSettings(ValueSettings, total=False):
     """How the rows of a file or a topic are written."""
 
     separator: str | None
-    encoding: str | None
     pattern: str | None
     strict: bool
     max_jump: Length | None

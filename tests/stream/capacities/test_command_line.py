@@ -6,6 +6,7 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 
+import stream
 from tests.command import read_json, write_log
 
 HEADER = "time", "u", "v", "score"
@@ -108,3 +109,5 @@ def test_a_table_in_a_legacy_code_page_is_read_once_it_is_named(tmatch):
     call = "replay", "log.csv", "--gamma=1", "--vertices=limits.csv"
     assert "--encoding" in tmatch(*call, code=1).err
     assert len(tmatch(*call, "--encoding=cp1252").matches()) == 2
+    processor = stream.Processor(1, vertices="limits.csv", encoding="cp1252")
+    assert len(processor.feed([(0, "Zoé", "a"), (0, "Zoé", "b")]) + processor.finish()) == 2
