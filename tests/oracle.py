@@ -1,7 +1,13 @@
-"""The slow, obvious version of each algorithm, on sets of `(t, u, v)` tuples."""
+"""The slow, obvious version of each algorithm, on sets of `(t, u, v)` tuples.
 
-from collections import defaultdict
+With weights, edges come as a dictionary to their weights. `Rules` defines a matching, and the
+functions that take a `span` are its plain case.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 from functools import cache
+from math import inf
 
 
 def name_key(name):
@@ -23,36 +29,107 @@ def gamma_edges(edges, gamma):
     return sorted(whole, key=order_key)
 
 
+def weighted_timed_edges(events, delta=1, combine=sum, least=-inf, bipartite=False):
+    """`events` are `(time, u, v, weight)`."""
+    weights = defaultdict(list)
+    for time, u, v, weight in events:
+        pair = (u, v) if bipartite else sorted((u, v), key=name_key)
+        weights[time // delta, *pair].append(weight)
+    return {edge: combine(each) for edge, each in weights.items() if combine(each) >= least}
+
+
+def weighted_gamma_edges(edges, gamma, weighted=True):
+    runs = {(t, u, v): [edges.get((t + i, u, v)) for i in range(gamma)] for t, u, v in edges}
+    return {edge: sum(run) if weighted else 1 for edge, run in runs.items() if None not in run}
+
+
+@dataclass
+class Rules:
+    """With `bipartite`, a vertex is its side, 0 or 1, and its name. Otherwise its side is 0."""
+
+    busy_for: int
+    default: tuple = (1, 1)
+    capacities: dict = field(default_factory=dict)
+    quotas: dict = field(default_factory=dict)
+    bipartite: bool = False
+    longer: dict = field(default_factory=dict)  # by how many instants some γ-edges exceed γ
+
+    def needs(self, edge):
+        """Each thing that a match uses one of, and how many there are."""
+        t, u, v = edge
+        ends = (0, u), (int(self.bipartite), v)
+        needs = {("quota", end): self.quotas.get(end, inf) for end in ends}
+        for instant in range(t, t + self.busy_for + self.longer.get(edge, 0)):
+            needs[instant, u, v] = 1
+            needs |= {(instant, e): self.capacities.get(e, self.default[e[0]]) for e in ends}
+        return needs
+
+    def fits(self, edge, used):
+        return all(used[thing] < limit for thing, limit in self.needs(edge).items())
+
+    def used_by(self, matching):
+        return Counter(thing for edge in matching for thing in self.needs(edge))
+
+    def first_fit(self, edges):
+        matching, used = [], Counter()
+        for edge in edges:
+            if self.fits(edge, used):
+                matching.append(edge)
+                used.update(self.needs(edge).keys())
+        return matching
+
+    def greedy(self, candidates):
+        order = sorted(candidates, key=lambda e: (e[0], -candidates[e], order_key(e)))
+        return sorted(self.first_fit(e for e in order if candidates[e] > 0), key=order_key)
+
+    def is_matching(self, matching, candidates):
+        used = self.used_by(matching)
+        within = all(used[x] <= limit for e in matching for x, limit in self.needs(e).items())
+        return within and all(candidates.get(edge, 0) > 0 for edge in matching)
+
+    def is_maximal(self, matching, candidates):
+        used = self.used_by(matching)
+        return not any(weight > 0 and self.fits(e, used) for e, weight in candidates.items())
+
+    def optimum(self, candidates, in_use=()):
+        """The best total weight, by trying both fates of every γ-edge in order of time."""
+        edges = sorted(edge for edge in candidates if candidates[edge] > 0)
+        needs = [self.needs(edge) for edge in edges]
+        limits = {thing: limit for each in needs for thing, limit in each.items() if limit < inf}
+        users = {thing: {n for n, each in enumerate(needs) if thing in each} for thing in limits}
+
+        def settled(left, room):
+            """Drop the γ-edges that need a thing with no room, and the things that are plenty."""
+            left = left.difference(*(users[thing] for thing in room if room[thing] <= 0))
+            return left, frozenset((x, n) for x, n in room.items() if n < len(users[x] & left))
+
+        @cache
+        def best(left, scarce):
+            if not left:
+                return 0
+            first, room = min(left), dict(scarce)
+            after = {thing: n - (thing in needs[first]) for thing, n in scarce}
+            taken = candidates[edges[first]] + best(*settled(left - {first}, after))
+            return max(taken, best(*settled(left - {first}, room)))
+
+        room = {thing: limit - dict(in_use).get(thing, 0) for thing, limit in limits.items()}
+        return best(*settled(frozenset(range(len(edges))), room))
+
+
 def temporal_vertices(edge, span):
     return {(edge[0] + i, vertex) for i in range(span) for vertex in edge[1:]}
 
 
 def greedy(candidates, span):
-    taken, matching = set(), []
-    for edge in candidates:
-        if taken.isdisjoint(temporal_vertices(edge, span)):
-            taken |= temporal_vertices(edge, span)
-            matching.append(edge)
-    return matching
+    return Rules(span).first_fit(candidates)
 
 
 def is_matching(matching, candidates, span):
-    held = [vertex for edge in matching for vertex in temporal_vertices(edge, span)]
-    return set(matching) <= set(candidates) and len(held) == len(set(held))
+    return Rules(span).is_matching(matching, dict.fromkeys(candidates, 1))
 
 
 def optimum(candidates, span):
-    """The size of the largest matching, by trying both fates of every γ-edge."""
-    held = [temporal_vertices(edge, span) for edge in sorted(candidates)]
-
-    @cache
-    def best(left):
-        if not left:
-            return 0
-        compatible = tuple(i for i in left[1:] if held[i].isdisjoint(held[left[0]]))
-        return max(best(left[1:]), 1 + best(compatible))
-
-    return best(tuple(range(len(held))))
+    return Rules(span).optimum(dict.fromkeys(candidates, 1))
 
 
 def bottom_vertices(matching, span):
@@ -62,7 +139,8 @@ def bottom_vertices(matching, span):
 def upper_bound(candidates, span):
     alone = 0
     for vertex in {vertex for edge in candidates for vertex in edge[1:]}:
-        alone += len(greedy([(t, vertex) for t, u, v in candidates if vertex in (u, v)], span))
+        own = [(t, vertex, None) for t, u, v in candidates if vertex in (u, v)]
+        alone += len(greedy(own, span))
     return min(2 * len(greedy(candidates, span)), alone // 2)
 
 

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from stream import Processor
+from stream import Processor, Snapshot, verify
 from tests.command import PATIENCE, TERMINATED, eventually, read_json, records, started
 from tests.stored_formats import FORMAT_1, check_summary, copy_case, decode, lines_by_stream
 
 FILE_CASES = ["many_due", "many_spans", "many_lookahead", "one_spans", "one_lookahead"]
 FILE_CASES += ["one_window_due", "one_overlapping", "one_sampled"]
 FOLLOW_CASES = ["follow", "many_live"]
-PROCESSOR_CASES = ["processor_spans", "processor_lookahead", "processor_suspect"]
+PROCESSOR_CASES = ["processor_spans", "processor_suspect"]
+FORMAT_2_CASES = ["open_links", "two_sides", "wrong_clocks", "capacities", "weights"]
 NO_TIME = -(2**63)
 STRAY_WARNING = "far ahead"
 """A stray time changes no record, so only its warning shows that it was restored as suspect."""
@@ -179,7 +180,7 @@ def as_json(record, released):
 @pytest.mark.parametrize(
     ("case", "version"),
     [(case, 1) for case in PROCESSOR_CASES]
-    + [(case, 2) for case in [*PROCESSOR_CASES, "open_links", "two_sides", "wrong_clocks"]],
+    + [(case, 2) for case in PROCESSOR_CASES + FORMAT_2_CASES],
 )
 def test_a_processor_resumes_to_the_records_of_the_release(
     caplog, monkeypatch, tmp_path, case, version, saved_again
@@ -197,3 +198,43 @@ def test_a_processor_resumes_to_the_records_of_the_release(
     assert [as_json(*pair) for pair in zip(found, expected, strict=True)] == expected
     check_summary(case, processor.summary())
     assert (STRAY_WARNING in caplog.text) == (case in ("processor_suspect", "wrong_clocks"))
+
+
+@pytest.mark.parametrize("saved_again", [False, True], ids=["directly", "saved again"])
+@pytest.mark.parametrize(
+    ("case", "version"),
+    [("processor_lookahead", 1), ("processor_lookahead", 2), ("weights_lookahead", 2)],
+)
+def test_a_lookahead_completes_the_matching_of_the_release_and_does_no_worse(
+    monkeypatch, tmp_path, case, version, saved_again
+):
+    """A lookahead may choose other matches than the release would have. All else is the same."""
+    monkeypatch.chdir(tmp_path)
+    copy_case(case, version)
+    settings, read, unread = (read_json(f"{name}.json") for name in ("arguments", "read", "unread"))
+    processor = Processor(**settings)
+    processor.restore(Path("state", "checkpoint").read_bytes())
+    if saved_again:
+        content, processor = processor.checkpoint(), Processor(**settings)
+        processor.restore(content)
+    found = processor.feed(unread) + processor.finish()
+
+    events = read + unread if isinstance(read, list) else {n: read[n] + unread[n] for n in read}
+    matches = [record[:3] for record in found if not isinstance(record, Snapshot)]
+    if Path("sent.json").exists():
+        matches += map(tuple, read_json("sent.json"))
+    else:  # up to this case's checkpoint, today's choices are those of the release
+        whole = (unbroken := Processor(**settings)).feed(events) + unbroken.finish()
+        matches += [m[:3] for m in whole if not isinstance(m, Snapshot) and m.t < found[0].t]
+    rules = {n: settings[n] for n in settings.keys() - {"policy", "lookahead", "horizon", "effort"}}
+    assert verify(events, matches, **rules).maximal
+
+    expected = records(Path("expected", "records.jsonl").read_text())
+    snapshots = [record for record in expected if record["type"] == "Snapshot"]
+    others = [record for record in found if isinstance(record, Snapshot)]
+    assert [as_json(*pair) for pair in zip(others, snapshots, strict=True)] == snapshots
+    summary, released = processor.summary(), read_json("expected/summary.json")
+    value = "weight" if "weight" in released else "matches"
+    assert summary["matches"] == len(matches)
+    assert summary[value] >= released[value]
+    check_summary(case, summary | {name: released[name] for name in ("matches", value)})

@@ -15,7 +15,8 @@ from tm_core.edges import Edges
 from tm_core.native.compiled import Int32s, Int64s, tight
 from tm_core.native.hash_index import MIX
 from tm_core.native.sorting import stable_order
-from tm_core.weighted_edges import combined, weighted_gamma_edges
+from tm_core.weighted_edges import combined, summed
+from tm_core.weights import Weighting
 
 
 class Runs(NamedTuple):
@@ -31,20 +32,21 @@ class Runs(NamedTuple):
     def take(self, which: slice | Int64s) -> Runs:
         return Runs(self.edges.take(which), self.length[which])
 
-    def extend(self, events: Edges) -> Runs:
+    def extend(self, events: Edges, found: Int32s | None = None) -> Runs:
         """Compress `events` to timed edges, which continue the runs of `self`, in linear time.
 
         `events` must be sorted by instant, and hold all events of each instant that they touch.
+        Weights are left out. `found` gets what weighted_edges.py needs to add them.
 
         >>> runs = Runs.none().extend(Edges.of([(0, 1, 2), (0, 2, 1), (1, 2, 1), (3, 1, 2)]))
         >>> runs.edges.t.tolist(), runs.length.tolist()
         ([0, 1, 3], [1, 2, 1])
         """
-        rows = events.size + 1
+        events, rows = events.without_weights(), events.size + 1
         runs = Runs(events.map(lambda c: np.empty(rows, c.dtype)), np.empty(rows, np.int64))
         heads = np.zeros(4 * _instant_size(events.t), np.uint32)
         table = _PairTable(heads, np.empty(rows, np.uint32), np.empty(rows, np.int64))
-        return runs.take(slice(1, 1 + _extend(self, events, runs, table)))
+        return runs.take(slice(1, 1 + _extend(self, events, runs, table, found)))
 
     def gamma_edges(self, gamma: int) -> Edges:
         """The γ-edges that end in these timed edges, sorted by instant."""
@@ -53,10 +55,17 @@ class Runs(NamedTuple):
 
 
 def timed_edges(events: Edges, combine: str = "sum") -> Edges:
-    """The distinct `(instant, {u, v})` of `events`, sorted by instant. Weights are `combine`d."""
-    if events.weight is not None:
-        return combined(events.by_time(), combine)
-    return Runs.none().extend(events.by_time()).edges
+    """The distinct `(instant, {u, v})` of `events`, sorted by instant. Weights are `combine`d.
+
+    >>> events = Edges.of([(0, 1, 2), (0, 2, 1), (1, 1, 2)])._replace(weight=np.array([3, 4, 5]))
+    >>> timed_edges(events).weight.tolist(), timed_edges(events, "max").weight.tolist()
+    ([7, 5], [4, 5])
+    """
+    events = events.by_time()
+    if events.weight is None:
+        return Runs.none().extend(events).edges
+    found = np.empty(events.size, np.int32)
+    return combined(events, found, Runs.none().extend(events, found).edges, combine)
 
 
 def gamma_edges(events: Edges, gamma: int) -> Edges:
@@ -67,17 +76,25 @@ def gamma_edges(events: Edges, gamma: int) -> Edges:
     >>> gamma_edges(Edges.of([(0, 1, 2), (1, 1, 2), (2, 2, 1), (2, 0, 1)]), gamma=2).rows()
     [(0, 1, 2), (1, 1, 2)]
     """
-    if events.weight is not None:
-        return weighted_gamma_edges(events.by_time(), gamma).in_order()
-    return Runs.none().extend(events.by_time()).gamma_edges(gamma).in_order()
+    return _unordered_gamma_edges(events.by_time(), gamma).in_order()
+
+
+def _unordered_gamma_edges(events: Edges, gamma: int) -> Edges:
+    if events.weight is None:
+        return Runs.none().extend(events).gamma_edges(gamma)
+    timed, length = Runs.none().extend(events, found := np.empty(events.size, np.int32))
+    ending = timed._replace(weight=summed(events, found, gamma)).take(length >= gamma)
+    return ending._replace(t=ending.t - (gamma - 1))
 
 
 class GammaEdgeFinder:
     """Finds γ-edges as instants close, in any number of streams that share no vertex."""
 
-    def __init__(self, gamma: int) -> None:
-        self._gamma = gamma
-        self.runs = Runs.none()  # those that reach their stream's last closed instant
+    def __init__(self, gamma: int, weighting: Weighting | None = None) -> None:
+        self._gamma, self._weighting = gamma, weighting
+        # The runs that reach their stream's last closed instant. With weights, all timed edges of
+        # the last γ − 1 instants, whose run lengths are not used.
+        self.runs = Runs.none()
         self.timed_edge_count = self.gamma_edge_count = 0
 
     def close(self, events: Edges, closed: Int64s, stream_of: Int32s) -> tuple[Edges, Edges]:
@@ -85,15 +102,25 @@ class GammaEdgeFinder:
 
         `closed` is each stream's first open instant, and `stream_of` is each vertex's stream.
         """
-        new = self.runs.extend(events)
-        found = new.gamma_edges(self._gamma)
+        new, found = self._find(events)
         self.timed_edge_count += new.edges.size
         self.gamma_edge_count += found.size
-        parts = [_unbroken(runs, closed, stream_of) for runs in (self.runs, new)]
+        needed_from = closed - (self._gamma - 1 if self._weighting else 1)
+        parts = [_since(runs, needed_from, stream_of) for runs in (self.runs, new)]
         edges = Edges.join([part.edges for part in parts])
         runs = Runs(edges, np.concatenate([part.length for part in parts]))
         self.runs = runs if edges.is_by_time() else runs.take(stable_order(edges.t))
         return new.edges, found
+
+    def _find(self, events: Edges) -> tuple[Runs, Edges]:
+        if self._weighting is None or not events.size:
+            new = self.runs.extend(events)
+            return new, new.gamma_edges(self._gamma)
+        timed = timed_edges(events, self._weighting.combine)
+        if self._weighting.has_minimum:
+            timed = timed.take(self._weighting.are_heavy_enough(timed))
+        found = _unordered_gamma_edges(Edges.join([self.held, timed]).by_time(), self._gamma)
+        return Runs(timed, np.zeros(timed.size, np.int64)), found
 
     @property
     def held(self) -> Edges:
@@ -102,8 +129,8 @@ class GammaEdgeFinder:
 
     def last_timed_edges(self, events: Edges) -> Edges:
         """The timed edges in which γ-edges would end, if `events` were the next to close."""
-        runs = self.runs.extend(events)
-        return runs.edges.take(runs.length >= self._gamma)
+        _, found = self._find(events)
+        return found._replace(t=found.t + (self._gamma - 1))
 
     def keep(self, rows: Int64s) -> None:
         """Forget all of `held` but these rows."""
@@ -113,23 +140,22 @@ class GammaEdgeFinder:
         self.runs = self.runs._replace(edges=self.runs.edges.renumbered(numbers))
 
     def state(self) -> dict[str, Any]:
-        return {
-            "timed_edges": self.timed_edge_count,
-            "gamma_edges": self.gamma_edge_count,
-            "runs": self.runs.edges.columns(),
-            "run_lengths": self.runs.length,
-        }
+        counts = {"timed_edges": self.timed_edge_count, "gamma_edges": self.gamma_edge_count}
+        if self._weighting:
+            return counts | {"recent": self.held.columns()}
+        return counts | {"runs": self.held.columns(), "run_lengths": self.runs.length}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.timed_edge_count, self.gamma_edge_count = state["timed_edges"], state["gamma_edges"]
-        self.runs = Runs(Edges(**state["runs"]), state["run_lengths"])
+        edges = Edges(**state["recent" if self._weighting else "runs"]).by_time()
+        self.runs = Runs(edges, state.get("run_lengths", np.zeros(edges.size, np.int64)))
 
 
-def _unbroken(runs: Runs, closed: Int64s, stream_of: Int32s) -> Runs:
-    """The runs that end in the last closed instant of their stream."""
-    first = runs.edges.t.searchsorted(closed.min() - 1)
-    last_closed = closed.take(stream_of.take(runs.edges.u[first:])) - 1
-    return runs.take(first + np.flatnonzero(runs.edges.t[first:] == last_closed))
+def _since(runs: Runs, instants: Int64s, stream_of: Int32s) -> Runs:
+    """The runs that end at their stream's instant or later."""
+    first = runs.edges.t.searchsorted(instants.min())
+    own = instants.take(stream_of.take(runs.edges.u[first:]))
+    return runs.take(first + np.flatnonzero(runs.edges.t[first:] >= own))
 
 
 def _instant_size(times: Int64s) -> int:
@@ -162,7 +188,7 @@ def _long_enough(edges: Edges, length: Int64s, gamma: int, out: Edges) -> int:
 
 
 @tight
-def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable) -> int:
+def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable, trace: Any) -> int:
     """Write the timed edges and their run lengths to `out` from row 1 on. Return the last row."""
     (edges, length), (heads, chain, pairs) = out, table
     count = previous = row = carried = 0
@@ -174,6 +200,8 @@ def _extend(earlier: Runs, events: Edges, out: Runs, table: _PairTable) -> int:
         for i in range(np.uint64(row), np.uint64(end)):
             pair = _pair(events, i)
             found = _find(table, too_old, pair)
+            if trace is not None:
+                trace[i] = found
             if found <= current:
                 count += 1
                 new, bucket = np.uint64(count), _bucket(table, pair)

@@ -14,7 +14,7 @@ import numpy as np
 
 from tm_core.edges import NO_TIME, Edges
 from tm_core.gamma_edges import gamma_edges
-from tm_core.matching.occupancy import Occupancy, add_match, is_free
+from tm_core.matching.occupancy import Occupancy, match_if_free
 from tm_core.native.compiled import Flags, Int64s, tight
 from tm_core.native.sorting import stable_order
 from tm_core.weights import matchable
@@ -97,10 +97,10 @@ def _flag_kept(
     for i in range(len(edges.t)):
         instant = edges.t[i]
         while match < len(matching.t) and matching.t[match] <= instant:
-            add_match(occupancy, matching.u[match], matching.v[match], matching.t[match])
+            match_if_free(occupancy, matching.u[match], matching.v[match], matching.t[match])
             match += 1
         for vertex in (edges.u[i], edges.v[i]):
-            if not is_free(occupancy, vertex, instant):
+            if occupancy.free_from[vertex] > instant:
                 counts[vertex] = counts[vertex] + 1 if counted_at[vertex] == instant else 1
                 counted_at[vertex] = instant
                 kept[i] |= counts[vertex] <= cap

@@ -38,7 +38,7 @@ def analyse(
     from tm_core.solver import driver  # a job without snapshots starts faster without it
 
     edges, k = gamma_edges(log.edges, problem.gamma), _in_units(config.k, problem)
-    solution = driver.bound(edges, problem.busy_for, config.effort, stop, problem.limits(log.names))
+    solution = driver.bound(edges, problem.rules(log.names), config.effort, stop)
     if problem.is_plain:
         kernel = kernelize(edges, solution.greedy, problem.gamma, problem.busy_for, k)
     else:
@@ -72,11 +72,10 @@ def optimise(
     edges = gamma_edges(log.edges, problem.gamma)
     solution = driver.solve(
         edges,
-        problem.busy_for,
+        problem.rules(log.names),
         remaining=lambda: 0.0 if stop() else remaining(),
         report=lambda lower, upper: report(problem.shown(lower), problem.shown(upper)),
         k=_in_units(k, problem),
-        limits=problem.limits(log.names),
     )
     figures, bounds = _sizes(log, edges, solution, problem), _bounds(solution, problem)
     if k is not None:

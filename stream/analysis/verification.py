@@ -15,10 +15,14 @@ from stream.config.engine import Problem
 from tm_core import verify as checker
 from tm_core.edges import Edges
 from tm_core.errors import DataError, setting
-from tm_core.matching.limits import Limits
+from tm_core.strings.capacities import Capacities
+from tm_core.strings.column import StringColumn
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.strings.names import Names
 from tm_core.strings.sides import are_in_v, without_sides
+
+_Why = Callable[[str, int, str], str]
+"""Words a broken rule, given a vertex of the match, the limit, and where an earlier match is."""
 
 
 class ListedMatches(NamedTuple):
@@ -80,8 +84,9 @@ def check_matching(
 ) -> Checked:
     names = Names.of(timed_edges.names)
     bipartite = bool(are_in_v(timed_edges.names).any())
-    matches, limits = _numbered(listed, names, bipartite), problem.limits(names.texts)
-    found = checker.verify(timed_edges.edges, matches, problem.gamma, problem.busy_for, limits)
+    matches = _numbered(listed, names, bipartite)
+    checks = _checks(problem, names.texts)
+    found = checker.verify(timed_edges.edges, matches, problem.gamma, list(checks))
     problem.warn_of_unseen_vertices()
     totals: dict[str, Any] = {"valid": isinstance(found, checker.Valid), "matches": matches.size}
     if isinstance(found, checker.Valid):
@@ -95,11 +100,10 @@ def check_matching(
             cause += f" With {setting('bipartite', True)}, u must be from U and v from V."
     elif isinstance(found, checker.Weightless):
         cause = f"has no positive weight. Drop it, or check {setting('weight')}."
-    elif isinstance(found, checker.SamePair):
-        cause = f"overlaps their match {listed.phrase(found.earlier)}. Drop one of the two."
     else:
-        name = u if found.vertex == matches.u[found.row] else v
-        cause = _why_too_many(found, name, listed, limits or Limits.plain(names.size))
+        name = u if found.thing == matches.u[found.row] else v
+        limit = int(found.check.limit(np.array([found.thing]))[0])
+        cause = checks[found.check](name, limit, listed.phrase(found.earlier))
     violation = f"{listed.place(found.row)}: the match of {u!r} and {v!r} from instant {t} {cause}"
     return Checked(totals | {"offence": violation}, violation)
 
@@ -113,12 +117,19 @@ def _why_absent(instant: int, timeline: Timeline, problem: Problem) -> str:
     )
 
 
-def _why_too_many(
-    found: checker.Overlap | checker.OverQuota, name: str, listed: ListedMatches, limits: Limits
-) -> str:
-    if isinstance(found, checker.OverQuota):
-        return f"exceeds the quota of {name!r}, which is {limits.quota[found.vertex]}. Drop it."
-    other, capacity = listed.phrase(found.earlier), limits.capacity[found.vertex]
+def _checks(problem: Problem, names: StringColumn) -> dict[checker.Check, _Why]:
+    """Each rule of the problem, stated afresh, and how to say that a match breaks it."""
+    capacity, quota = (problem.capacities or Capacities()).of(names)
+    checks: dict[checker.Check, _Why] = {
+        checker.Check(checker.vertices, capacity.take, problem.busy_for): _why_full
+    }
+    if problem.capacities:  # or else no vertex has a quota, or room for the same pair twice
+        checks[checker.Check(checker.vertices, quota.take, None)] = _why_over_quota
+        checks[checker.Check(checker.pairs, np.ones_like, problem.busy_for)] = _why_same_pair
+    return checks
+
+
+def _why_full(name: str, capacity: int, other: str) -> str:
     if capacity == 0:
         return f"needs {name!r}, whose capacity is 0. Drop it."
     if capacity == 1:
@@ -127,3 +138,11 @@ def _why_too_many(
         f"needs {name!r} while {capacity} matches hold it, which is its capacity. One of them is "
         f"{other}. Drop one."
     )
+
+
+def _why_over_quota(name: str, quota: int, other: str) -> str:
+    return f"exceeds the quota of {name!r}, which is {quota}. Drop it."
+
+
+def _why_same_pair(name: str, limit: int, other: str) -> str:
+    return f"overlaps their match {other}. Drop one of the two."

@@ -13,7 +13,8 @@ from stream.config.capacities import capacities_of, weighting_of
 from stream.config.settings import Settings, duration, seconds
 from tm_core.edges import MAX_LENGTH
 from tm_core.errors import SettingsError, setting
-from tm_core.matching.limits import Limits
+from tm_core.matching.resources import Rules
+from tm_core.matching.rules import Rule
 from tm_core.native.compiled import Int64s
 from tm_core.online.policies import Policy
 from tm_core.solver import EFFORTS
@@ -62,11 +63,17 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether this is the paper's problem, with or without a rest."""
-        return self.capacities is None and self.weighting is None
+        return self.capacities is None and self.weighting is None and not self.further_rules
 
-    def limits(self, names: StringColumn) -> Limits | None:
-        """The limits of these vertices, or None in the paper's problem."""
-        return None if self.is_plain else (self.capacities or Capacities()).of(names)
+    @property
+    def further_rules(self) -> tuple[Rule, ...]:
+        """The rules beyond the limits of vertices. The setting of a new rule adds it here."""
+        return ()
+
+    def rules(self, names: StringColumn | None = None) -> Rules:
+        """The rules, with the limits of these vertices if they are known and need any."""
+        limits = self.capacities.of(names) if self.capacities and names is not None else None
+        return Rules(self.gamma, self.rest, limits, self.further_rules)
 
     def shown(self, value: int) -> Weight:
         """A size, or a weight in millionths, as users see it."""

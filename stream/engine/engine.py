@@ -16,13 +16,11 @@ from stream.engine.windows import Window, Windows
 from tm_core.edges import NEVER, NO_TIME, Edges
 from tm_core.gamma_edges import GammaEdgeFinder
 from tm_core.native.compiled import Flags, Int32s, Int64s
-from tm_core.online.general_matcher import GeneralMatcher
 from tm_core.online.matcher import Matcher
-from tm_core.strings.capacities import Capacities
+from tm_core.online.plain_matcher import PlainMatcher
 from tm_core.strings.column import StringColumn
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.strings.names import Names
-from tm_core.weighted_edges import WeightedFinder
 
 Result = NamedEdges | Window
 """A batch of matches, or a window for a snapshot."""
@@ -49,12 +47,8 @@ class Engine:
         problem, weighting = config.problem, config.problem.weighting
         self.buffer = ReorderBuffer(self.streams, weighting.combine if weighting else "sum")
         self._keyed, self._links = keyed, Links(self.streams) if config.switches else None
-        self._finder = finder or (
-            WeightedFinder(problem.gamma, weighting)
-            if weighting
-            else GammaEdgeFinder(problem.gamma)
-        )
-        self.matcher = matcher or _matcher_for(config)
+        self._finder = finder or GammaEdgeFinder(problem.gamma, weighting)
+        self.matcher = matcher or matcher_for(config)
         delay = config.problem.gamma - 1 + int(config.policy.lookahead)
         self._windows = Windows(config.schedule, delay, self.streams) if config.schedule else None
         self._names = Names()
@@ -79,11 +73,11 @@ class Engine:
     def totals(self) -> dict[str, Any]:
         """Counts over the closed instants of all streams, by the names of the summary."""
         problem, matcher, windows = self.config.problem, self.matcher, self._windows
-        weight = matcher.weight - (windows.waiting_weight if windows else 0)
+        weight = matcher.counts.get("weight", 0) - (windows.waiting_weight if windows else 0)
         return {
             "timed_edges": self._finder.timed_edge_count,
             "gamma_edges": self._finder.gamma_edge_count,
-            "matches": matcher.match_count - (windows.waiting_matches if windows else 0),
+            "matches": matcher.counts["matches"] - (windows.waiting_matches if windows else 0),
             **({"weight": problem.shown(weight)} if problem.weighted else {}),
             "upper_bound": problem.shown(matcher.upper_bound),
             **(self._links.counts if self._links else {}),
@@ -280,9 +274,8 @@ class Engine:
         return dropped
 
 
-def _matcher_for(config: EngineConfig) -> Matcher | GeneralMatcher:
+def matcher_for(config: EngineConfig, plain: type[PlainMatcher] = PlainMatcher) -> Matcher:
     problem = config.problem
     if problem.is_plain:
-        return Matcher(config.policy, problem.busy_for)
-    capacities = problem.capacities or Capacities()
-    return GeneralMatcher(config.policy, problem.busy_for, capacities, problem.weighted)
+        return plain(config.policy, problem.rules())
+    return Matcher(config.policy, problem.rules(), problem.capacities, problem.weighted)

@@ -11,6 +11,7 @@ from stream.planning.roster import Roster
 from stream.planning.team import Team
 from tm_core.edges import Edges
 from tm_core.errors import DataError, setting
+from tm_core.matching.resources import Rules
 from tm_core.solver import driver
 
 MAX_GAMMA_EDGES = 50_000_000
@@ -24,8 +25,8 @@ class Found(NamedTuple):
 
 def search(team: Team, remaining: Remaining, report: Callable[[int, int], object]) -> Found:
     """`report` is called with each better pair of bounds."""
-    edges, busy_for = _gamma_edges(team), team.problem.busy_for
-    found = driver.solve(edges, busy_for, remaining=remaining, report=report, limits=team.limits)
+    rules = Rules(team.problem.gamma, team.problem.rest, team.limits)
+    found = driver.solve(_gamma_edges(team), rules, remaining=remaining, report=report)
     roster = Roster(team, found.matching)
     roster.improve()
     skipped = tuple(step for step in found.skipped if step not in ALWAYS_SKIPPED)

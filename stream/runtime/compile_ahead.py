@@ -21,8 +21,9 @@ from stream.config.engine import EngineConfig
 from tm_core.edges import NEVER, Edges
 from tm_core.matching.greedy import extend_greedily
 from tm_core.matching.occupancy import Occupancy
+from tm_core.matching.resources import Rules
 from tm_core.native.code_cache import miss_listeners
-from tm_core.online.matcher import Matcher
+from tm_core.online.plain_matcher import PlainMatcher
 from tm_core.online.policies import Policy
 from tm_core.strings.column import StringColumn
 from tm_core.strings.named_edges import NamedEdges
@@ -67,10 +68,10 @@ def compile_last_stages(policy: str, effort: str) -> None:
     if effort:  # the random stream is one that the reductions do not solve
         from tm_core.solver import driver
 
-        driver.bound(edges, gamma, effort, lambda: False)
+        driver.bound(edges, Rules(gamma), effort, lambda: False)
     # The job compiles again what it needs before this has it, so the slowest loop must not be last.
     ranks = np.arange(names.size, dtype=np.int32)
     extend_greedily(edges, Occupancy.empty(names.size, gamma), ranks, ranks)
     json_lines(MatchRecords(NamedEdges(edges, names), gamma, TimeConfig().timeline(dates=False)))
-    matcher = Matcher(Policy(policy, int(policy == "lookahead")), gamma)
+    matcher = PlainMatcher(Policy(policy, int(policy == "lookahead")), Rules(gamma))
     matcher.match(edges, Names.of(names), np.zeros(names.size, np.int32), np.full(1, NEVER))

@@ -16,7 +16,7 @@ import numpy as np
 from connectors.io.prefetch import prefetched
 from stream.config.engine import EngineConfig
 from stream.config.job import Job
-from stream.engine.engine import Engine, Result
+from stream.engine.engine import Engine, Result, matcher_for
 from stream.spark.blocks import Block, gathered, instants_in
 from stream.spark.reading import Decoded
 from stream.spark.shards import Load, Shards, by_pair, by_stream
@@ -24,7 +24,7 @@ from stream.spark.tasks import Executors
 from tm_core.edges import Edges
 from tm_core.gamma_edges import GammaEdgeFinder
 from tm_core.native.compiled import Int32s, Int64s
-from tm_core.online.matcher import Matcher
+from tm_core.online.plain_matcher import PlainMatcher
 from tm_core.online.policies import Policy
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.strings.names import Names
@@ -47,7 +47,7 @@ class _Report(NamedTuple):
     covered: Int64s  # rows of a first and a last instant, between which all results lie
 
 
-class _NoMatcher(Matcher):
+class _NoMatcher(PlainMatcher):
     """Passes every γ-edge on."""
 
     def match(
@@ -56,7 +56,7 @@ class _NoMatcher(Matcher):
         return gamma_edges
 
 
-class _TwoThreadMatcher(Matcher):
+class _TwoThreadMatcher(PlainMatcher):
     """Counts for the upper bound on a second thread, since the choice of matches never reads it."""
 
     def match(
@@ -90,7 +90,8 @@ def match(job: Job, decoded: Decoded, executors: Executors) -> Matched:
 
     load = Load.join(report.load for report in found.values())
     rows = max(load.total / (2 * executors.cores), executors.share_of(load.total, sizes.shard_rows))
-    cuts = _nearest(_independent_from(found.values(), config.reach), load.cuts(rows))
+    reach = max(config.reach, config.problem.rules().longest_hold())
+    cuts = _nearest(_independent_from(found.values(), reach), load.cuts(rows))
     independent = Shards.of(load, cuts, rows, hash=by_stream if keyed else None)
     title, details, chosen = "Choosing matches", (config, keyed, sizes.block_rows), None
     if independent.size == 1 and np.diff(shards.firsts).max() <= _MAX_SHARDS_HELD:
@@ -110,7 +111,7 @@ def match(job: Job, decoded: Decoded, executors: Executors) -> Matched:
 
 
 def engine_without_matcher(config: EngineConfig, keyed: bool) -> Engine:
-    return Engine(config, keyed, matcher=_NoMatcher(Policy(), config.problem.busy_for))
+    return Engine(config, keyed, matcher=_NoMatcher(Policy(), config.problem.rules()))
 
 
 def feed(
@@ -201,9 +202,9 @@ def _choose(
     shard: int,
     blocks: Iterator[Block],
 ) -> Generator[Block, None, _Report]:
-    """A γ-edge is known whole at its first instant, so it counts as one instant and a rest."""
+    """These rows are already γ-edges. So the engine runs with γ = 1, and only the matcher has γ."""
     problem = replace(config.problem, gamma=1, rest=config.problem.busy_for - 1)
-    matcher = _TwoThreadMatcher(config.policy, problem.busy_for) if problem.is_plain else None
+    matcher = matcher_for(config, _TwoThreadMatcher)
     engine = Engine(replace(config, problem=problem), keyed, finder=_NoFinder(1), matcher=matcher)
 
     def results() -> Iterator[Result]:
@@ -211,7 +212,7 @@ def _choose(
         yield from engine.finish()
 
     report = yield from _sent(prefetched(results()), shard, rows, NamedEdges.by_time)
-    return report._replace(counts=engine.matcher.counts())
+    return report._replace(counts=engine.matcher.counts)
 
 
 def _in_order(gamma_edges: NamedEdges) -> NamedEdges:
@@ -240,7 +241,7 @@ def _independent_from(reports: Iterable[_Report], reach: int) -> Int64s:
     """Return instants from which on no match depends on an earlier γ-edge, in rising order."""
     covered = np.concatenate([np.empty((0, 2), np.int64), *(r.covered for r in reports)])
     firsts, lasts = covered[covered[:, 0].argsort()].T
-    free: Int64s = firsts[1:][firsts[1:] >= np.maximum.accumulate(lasts)[:-1] + reach]
+    free: Int64s = firsts[1:][firsts[1:] - np.maximum.accumulate(lasts)[:-1] >= reach]
     return free
 
 

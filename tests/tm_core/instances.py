@@ -10,6 +10,8 @@ from tests import oracle, public_data
 from tests.strategies import gammas, link_streams
 from tm_core.edges import Edges
 from tm_core.gamma_edges import gamma_edges
+from tm_core.matching.greedy import extend_greedily
+from tm_core.matching.occupancy import Occupancy
 
 
 def scattered(seed, count, vertices, instants):
@@ -29,6 +31,11 @@ def instances(draw):
         return gamma_edges(Edges.of(draw(link_streams())), gamma), gamma + draw(st.integers(0, 2))
     shape = st.tuples(st.integers(0, 999), st.integers(12, 34), st.integers(5, 11))
     return scattered(*draw(shape), draw(st.integers(1, 6))), draw(st.integers(1, 4))
+
+
+def greedy(edges, busy_for):
+    ranks = np.arange(edges.vertex_count, dtype=np.int32)
+    return extend_greedily(edges, Occupancy.empty(len(ranks), busy_for), ranks, ranks)
 
 
 def is_maximal(matching, candidates, busy_for):

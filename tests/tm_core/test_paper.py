@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 
 from tests import oracle
 from tests.strategies import gammas, link_streams
+from tests.tm_core.instances import greedy
 from tm_core.edges import Edges
 from tm_core.gamma_edges import gamma_edges, timed_edges
 from tm_core.kernel import kernelize
-from tm_core.matching.greedy import count_alone, greedy
+from tm_core.matching.greedy import count_alone
 from tm_core.matching.occupancy import Occupancy
 
 

@@ -1,1 +1,1 @@
-"""Matching algorithms on γ-edges: the paper's greedy, and Edmonds' blossoms at each instant."""
+"""The rules that a matching keeps, greedy under those rules, and maximum matchings of a graph."""

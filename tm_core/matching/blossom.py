@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from tm_core.edges import Edges
-from tm_core.matching.occupancy import Occupancy, add_match, can_match
+from tm_core.matching.occupancy import Occupancy, can_match, match_if_free
 from tm_core.native.compiled import Flags, Int32s, Int64s, compiled
 
 NO_LIMIT = 2**62  # a work budget that never runs out
@@ -81,8 +81,7 @@ def match_each_instant(
             work = _match_instant(vertex_of[: 2 * count], local, rows, chosen, work)
         for j in range(count):
             if count == 1 or chosen[rows[j]]:
-                chosen[rows[j]] = True
-                add_match(occupancy, u[rows[j]], v[rows[j]], instant)
+                chosen[rows[j]] = match_if_free(occupancy, u[rows[j]], v[rows[j]], instant)
     return chosen, work > 0
 
 

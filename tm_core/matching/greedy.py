@@ -1,4 +1,7 @@
-"""Greedy matching: take the γ-edges in the order ≺, and accept each whose vertices are both free.
+"""Greedy in the paper's case: take the γ-edges in the order ≺, and accept each that is free.
+
+The result has at least half the size of the optimum (Corollary 1). ledger.py gives the same under
+any rules, but this loop sorts only the γ-edges that are free, and so is faster.
 
 Source: Baste, Bui-Xuan and Roux, *Temporal Matching* (2020), section 3, algorithm A. Here only
 accepted γ-edges make a vertex busy. The paper's text marks the vertices of rejected ones too, but
@@ -8,33 +11,9 @@ that would break its Lemma 1.
 import numpy as np
 
 from tm_core.edges import Edges
-from tm_core.matching.occupancy import Occupancy, can_match, match_if_free, occupy_if_free
-from tm_core.native.compiled import Flags, Int32s, Int64s, tight
+from tm_core.matching.occupancy import Occupancy, can_match, match_if_free
+from tm_core.native.compiled import Int32s, Int64s, tight
 from tm_core.native.sorting import COUNTERS, sort
-
-
-def greedy(edges: Edges, busy_for: int) -> Edges:
-    """Return the greedy matching of `edges`, which are γ-edges in the order ≺.
-
-    A match keeps its vertices busy for `busy_for` instants. The matching has at least half the size
-    of the optimum (Corollary 1 of the paper), and costs O(m) for m γ-edges.
-
-    >>> greedy(Edges.of([(0, 0, 1), (1, 1, 2), (2, 1, 2)]), busy_for=2).rows()
-    [(0, 0, 1), (2, 1, 2)]
-    """
-    return edges.take(greedy_flags(edges, Occupancy.empty(edges.vertex_count, busy_for)))
-
-
-def greedy_flags(edges: Edges, occupancy: Occupancy) -> Flags:
-    """Flag the greedy matches among γ-edges that are in the order ≺, in O(m)."""
-    _flag_matches(edges, occupancy, chosen := np.empty(edges.size, np.bool_))
-    return chosen
-
-
-@tight
-def _flag_matches(edges: Edges, occupancy: Occupancy, chosen: Flags) -> None:
-    for i in range(len(chosen)):
-        chosen[i] = match_if_free(occupancy, edges.u[i], edges.v[i], edges.t[i])
 
 
 def extend_greedily(edges: Edges, occupancy: Occupancy, rank: Int32s, by_rank: Int32s) -> Edges:
@@ -42,6 +21,10 @@ def extend_greedily(edges: Edges, occupancy: Occupancy, rank: Int32s, by_rank: I
 
     `edges` must be sorted by instant, and hold all γ-edges of each instant that they touch. `rank`
     is each vertex's position in the order of names, and `by_rank` is its inverse.
+
+    >>> edges, rank = Edges.of([(0, 0, 1), (1, 1, 2), (2, 1, 2)]), np.arange(3, dtype="i4")
+    >>> extend_greedily(edges, Occupancy.empty(3, busy_for=2), rank, rank).rows()
+    [(0, 0, 1), (2, 1, 2)]
     """
     out = edges.map(np.empty_like)
     scratch = np.empty(2 * edges.size + COUNTERS, np.int64)
@@ -59,7 +42,7 @@ def count_alone(edges: Edges, occupancy: Occupancy) -> int:
     total = 0
     for i in range(len(edges.t)):
         for vertex in (edges.u[i], edges.v[i]):
-            total += occupy_if_free(occupancy, vertex, edges.t[i])
+            total += match_if_free(occupancy, vertex, vertex, edges.t[i])
     return total
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tm_core.edges import Edges
+from tm_core.matching.resources import Rules
 from tm_core.solver import NO_DOMINANCE
 from tm_core.solver.component_group import ComponentGroup
 from tm_core.solver.first_bounds import ReducedInstance, reduced
@@ -42,10 +43,10 @@ class BoundsTracker:
     start and whenever a bound improves.
     """
 
-    def __init__(self, instance: Instance, report: Callable[[int, int], object]) -> None:
-        self._instance, self._report = instance, report
-        self.is_plain = instance.limits is None
-        self._greedy, self.upper = instance.greedy_and_bound()
+    def __init__(self, edges: Edges, rules: Rules, report: Callable[[int, int], object]) -> None:
+        self._instance = instance = Instance.of(edges, rules)
+        self._report = report
+        self._greedy, self.upper = instance.greedy_and_bound(rules.limits)
         self.lower = self._greedy_value = total(instance.value[self._greedy])
         self.reduced: int | None = None
         self._skipped: dict[str, None] = {}
@@ -55,6 +56,10 @@ class BoundsTracker:
         self._found, self._proven = 0, self.upper
         self._reported = -1, -1
         self._update_bounds()
+
+    def decides(self, k: int) -> bool:
+        """Whether the bounds say if there is a matching of size or weight `k`."""
+        return not self.lower * self._instance.step < k <= self.upper * self._instance.step
 
     def skip(self, step: str) -> None:
         """Record, for the user, that a step was left out."""
@@ -66,10 +71,10 @@ class BoundsTracker:
         if instance.edges.size > MAX_EDGES_TO_REDUCE:
             self.skip(f"all steps after greedy, on more than {MAX_EDGES_TO_REDUCE:,} γ-edges")
             return
-        if instance.limits is not None and total(instance.value) > MAX_TOTAL_VALUE:
+        if total(instance.value) > MAX_TOTAL_VALUE:
             self.skip("all steps after greedy, on weights with this many digits")
             return
-        if instance.limits is not None:
+        if not instance.is_plain:
             self.skip(NO_DOMINANCE)
         (self._taken, self._undecided, complete), left = reduced(instance, self._greedy, stop)
         if left is None and len(self._undecided):
@@ -79,7 +84,7 @@ class BoundsTracker:
         self.reduced, self._left = len(self._undecided), left
         self._found = self._proven = total(instance.value[self._taken])
         if left is not None:
-            if instance.limits is None:
+            if instance.is_plain:
                 self.upper = min(self.upper, self._proven + left.instance.alone_bound())
             self._found += int(left.lower().sum())
             self._proven += int(left.upper.sum())
@@ -93,7 +98,7 @@ class BoundsTracker:
         if (left := self._left) is None:
             return
         sizes, is_open = left.sizes, left.lower() < left.upper
-        largest = MAX_COMPONENT_EDGES if self.is_plain else MAX_COMPONENT_EDGES_WITH_LIMITS
+        largest = MAX_COMPONENT_EDGES if left.instance.is_plain else MAX_COMPONENT_EDGES_WITH_LIMITS
         if (sizes[is_open] > largest).any():
             self.skip(
                 "local search and the linear program, "

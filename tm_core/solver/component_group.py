@@ -10,10 +10,11 @@ from tm_core.solver.first_bounds import ReducedInstance
 from tm_core.solver.local_search import LocalSearch
 from tm_core.solver.lp_bound import Relaxation, totals_by
 from tm_core.solver.mip import MAX_PROVABLE, Budget, is_small, reach, solve_exactly
-from tm_core.solver.neighbourhoods import Neighbourhoods
+from tm_core.solver.neighbourhoods import rechoose_window
 from tm_core.solver.odd_sets import violated_cuts
-from tm_core.solver.time_windows import rechoose_window
 from tm_core.solver.window_search import WindowSearch
+
+_MAX_EDGES_TO_REACH = 30_000
 
 
 class Finding(NamedTuple):
@@ -42,8 +43,8 @@ class ComponentGroup:
         self._graph = graph = instance.cliques()
         chosen = reduced.chosen[rows]
         self._search = (
-            LocalSearch(instance.edges, instance.busy_for, instance.vertices, graph, chosen)
-            if instance.limits is None
+            LocalSearch(instance, graph, chosen)
+            if instance.is_plain
             else WindowSearch(instance, graph, self._component, chosen)
         )
         self._relaxation = Relaxation(graph, self._component, instance.value)
@@ -53,26 +54,27 @@ class ComponentGroup:
 
     @property
     def solved(self) -> bool:
-        return not self._is_open().any()
+        return not self.is_open.any()
 
-    def _is_open(self) -> Flags:
+    @property
+    def is_open(self) -> Flags:
         """No step can close a gap that is within the margin of floating point."""
         return self.upper - self.lower > self.lower // MAX_PROVABLE
 
     def open_components(self) -> list[int]:
         """Return the components whose bounds differ, smallest first."""
-        unsolved = np.flatnonzero(self._is_open()).tolist()
+        unsolved = np.flatnonzero(self.is_open).tolist()
         return sorted(unsolved, key=self.sizes.__getitem__)
 
     def fits_highs(self, component: int) -> bool:
         _, members, start, stop, _ = self._graph
-        sizes = (stop - start)[self._component[members[start]] == component]
-        return is_small(sizes, whole_with_limits=self._instance.limits is not None)
+        sizes = (stop - start)[self._component[members[stop - 1]] == component]
+        return is_small(len(sizes), int(sizes.sum()), self._instance.is_plain)
 
     def search_round(self) -> None:
         """Run one round of local search, which can raise the lower bounds."""
         if isinstance(self._search, WindowSearch):
-            self._search.search_round(self._relaxation.x, self._is_open())
+            self._search.search_round(self._relaxation.x, self.is_open)
         else:
             self._search.search_round()
         self._record_matching()
@@ -84,8 +86,7 @@ class ComponentGroup:
 
     def add_cuts(self) -> None:
         """Add the odd-set cuts that the linear program's current solution violates."""
-        edges, _, busy_for, vertices, *_ = self._instance
-        new = violated_cuts(edges, busy_for, vertices, self._relaxation.x, self._instance.capacity)
+        new = violated_cuts(self._instance, self._relaxation.x)
         if len(new.limit):
             # A vertex with room to spare can be in two components, but a cut's price cannot.
             of_member, firsts = self._component[new.members], new.firsts()
@@ -97,19 +98,20 @@ class ComponentGroup:
     def exact_search(self, component: int, budget: Budget) -> Search:
         """Prepare HiGHS's search of one component, starting from its cuts and its best matching."""
         rows = np.flatnonzero(self._component == component)
-        part = self._instance._replace(edges=self._instance.edges.take(rows))
+        part, start = self._instance.take(rows), self._search.chosen[rows]
         cuts = self._relaxation.cuts.among(rows)
-        start, value = self._search.chosen[rows], self._instance.value[rows]
 
         def search() -> Finding:
-            chosen, upper = solve_exactly(part.cliques(), cuts, start, budget, value)
+            chosen, upper = solve_exactly(part.cliques(), cuts, part.value, start, budget)
             return Finding(component, rows[chosen], upper)
 
         return search
 
     def bound_search(self, component: int, budget: Budget) -> Search:
-        """Prepare HiGHS's search for a matching that meets the upper bound, in the paper's case."""
+        """Prepare HiGHS's search for a matching that meets the upper bound, without weights."""
         rows, upper = np.flatnonzero(self._component == component), int(self.upper[component])
+        if len(rows) > _MAX_EDGES_TO_REACH or self._instance.value.max() > 1:
+            return lambda: Finding(component, rows[:0], upper)
         cuts, forced = self._relaxation.cuts, self._relaxation.forced(component, upper)
 
         def search() -> Finding:
@@ -120,24 +122,16 @@ class ComponentGroup:
 
         return search
 
-    def window_search(self, component: int, size: int, budget: Budget) -> Search:
-        """Prepare a dive in a window of about `size` γ-edges, in the paper's case."""
-        known, upper = (
-            (self._instance, self._graph, self._search.chosen),
-            int(self.upper[component]),
-        )
-        random = np.random.default_rng(budget.seed)
-        return lambda: Finding(component, rechoose_window(*known, size, random, budget.stop), upper)
+    def window_search(self, component: int, budget: Budget) -> Search:
+        """Prepare a dive in a random window of one component."""
+        rows, upper = np.flatnonzero(self._component == component), int(self.upper[component])
+        chosen, x = self._search.chosen[rows], self._relaxation.x[rows]
 
-    def neighbourhood_search(self, component: int, move: str, budget: Budget) -> Search:
-        """Prepare one of the `MOVES` of neighbourhoods.py, which need weights or limits."""
-        rows, relaxation = np.flatnonzero(self._component == component), self._relaxation
-        known = relaxation.cuts.among(rows), relaxation.x[rows], self._search.chosen[rows]
-        moves = Neighbourhoods(
-            self._instance.take(rows), *known, np.random.default_rng(budget.seed)
-        )
-        upper = int(self.upper[component])
-        return lambda: Finding(component, rows[getattr(moves, move)(budget)], upper)
+        def search() -> Finding:
+            found = rechoose_window(self._instance.take(rows), chosen, x, budget.seed, budget.stop)
+            return Finding(component, rows[found], upper)
+
+        return search
 
     def adopt(self, found: Finding) -> None:
         """Take what a search found, where it is no worse than what is known by now."""

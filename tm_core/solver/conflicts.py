@@ -1,19 +1,11 @@
 """The conflict graph, stored as its cliques, in O(m) space for m γ-edges however dense it is.
 
-Two γ-edges *conflict* if they share a *temporal vertex*: the same vertex at the same instant. A
-matching is an independent set of this graph. The γ-edges that share one temporal vertex form a
-clique, and every conflict lies in such a clique. A clique that is contained in that of a
-neighbouring instant adds nothing, and is not stored.
+The γ-edges that hold one resource at one instant form a *clique*, of which only as many can be
+matches as the resource's limit. A clique that is contained in that of a neighbouring instant adds
+nothing, and is not stored. The cliques are numbered resource by resource, in order of time. So each
+γ-edge belongs to one range of consecutive cliques for each of its resources.
 
-The cliques are numbered vertex by vertex, in order of time. So each γ-edge belongs to two ranges of
-consecutive cliques, one for each of its *ends*. End 2e of γ-edge e is at its vertex u, and end 2e+1
-is at v. All γ-edges are equally long, so no range lies strictly inside another. Two ranges
-therefore overlap exactly when one contains the first or the last clique of the other.
-
-With capacities, a clique has a *limit*: that many of its members can be matches. Pairs and quotas
-then have cliques as well, which give each γ-edge further ranges.
-
-At one vertex, this is the consecutive order of the maximal cliques of an interval graph. Source:
+At one resource, this is the consecutive order of the maximal cliques of an interval graph. Source:
 Fulkerson and Gross, *Incidence Matrices and Interval Graphs* (1965).
 """
 
@@ -23,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tm_core.edges import Edges
-from tm_core.matching.blossom import find_root, i64, renumber
-from tm_core.matching.limits import NO_RESOURCE, PAIR
-from tm_core.native.compiled import Flags, Int32s, Int64s, compiled
+from tm_core.matching.blossom import find_root, i64
+from tm_core.matching.resources import Resources, held_until
+from tm_core.matching.rules import NO_RESOURCE
+from tm_core.native.compiled import Flags, Int32s, Int64s, compiled, tight
 
 NONE = -1
 
@@ -36,9 +29,10 @@ Indices = NDArray[np.uint32]
 class Conflicts(NamedTuple):
     """The cliques of each γ-edge, and the γ-edges of each clique.
 
-    Row e of `ranges` is the first and last clique of γ-edge e at u, and then the same at v and at
-    any further resources. An empty range is (1, 0). Clique c consists of the γ-edges
-    `members[start[c]:stop[c]]`, of which at most `limit[c]` are matches.
+    Row e of `ranges` is the first and last clique of γ-edge e at each of its resources in turn. An
+    empty range is (1, 0). Clique c has `stop[c] - start[c]` γ-edges, of which at most `limit[c]`
+    are matches. The latest is `members[stop[c] - 1]`. If all γ-edges are equally long, the whole
+    clique is `members[start[c]:stop[c]]`.
     """
 
     ranges: Indices
@@ -58,23 +52,10 @@ def filled(length: int, value: int) -> Int32s:
 
 
 @compiled
-def compact(edges: Edges, rows: Int64s, local: Int32s) -> tuple[Edges, int]:
-    """Return the given `rows` with their vertices renumbered from 0, and the number of vertices.
-
-    `local` is scratch space with one item for each vertex of `edges`.
-    """
-    count = len(rows)
-    t, ends = np.empty(count, np.int64), np.empty(2 * count, np.int32)
-    for i in range(count):
-        t[i], ends[i], ends[count + i] = edges.t[rows[i]], edges.u[rows[i]], edges.v[rows[i]]
-    vertices = renumber(ends, local)
-    return Edges(t, ends[:count], ends[count:], None, None), vertices
-
-
-@compiled
 def chain_ends(edges: Edges, vertices: int) -> tuple[Int32s, Int32s]:
     """Link the ends at each vertex into a list, in the order of the rows.
 
+    γ-edge e has the *ends* 2e, at its vertex u, and 2e+1.
     Return the first end of each vertex, and the next end after each end. `NONE` ends a list.
     """
     head, later = filled(vertices, i64(NONE)), np.empty(2 * len(edges.t), np.int32)
@@ -85,49 +66,56 @@ def chain_ends(edges: Edges, vertices: int) -> tuple[Int32s, Int32s]:
 
 
 @compiled
-def conflicts_of(edges: Edges, busy_for: int, vertices: int) -> Conflicts:
-    """Build the conflict graph of γ-edges that are sorted by instant, in O(m + vertices).
-
-    >>> conflicts_of(Edges.of([(0, 0, 1), (1, 0, 1), (2, 0, 1)]), 2, 2).ranges.tolist()
-    [[0, 0, 2, 2], [0, 1, 2, 3], [1, 1, 3, 3]]
-    """
-    uses = np.empty((len(edges.t), 2), np.int32)
-    for edge in range(len(uses)):
-        uses[edge, 0], uses[edge, 1] = edges.u[edge], edges.v[edge]
-    return cliques_of(edges.t, uses, filled(vertices, i64(1)), busy_for)
-
-
-@compiled
-def cliques_of(t: Int64s, uses: Int32s, limit: Int32s, busy_for: int) -> Conflicts:
-    """Build the cliques of γ-edges that are sorted by instant, from their `Resources`.
+def cliques_of(resources: Resources) -> Conflicts:
+    """Build the cliques of m γ-edges, in O(m log m).
 
     A clique that cannot exceed its limit is left out, unless that limit is one. So every γ-edge is
     in some clique of limit one: that of a vertex, or else of its pair.
+
+    >>> from tm_core.matching.resources import Rules
+    >>> cliques_of(Rules(2).resources(Edges.of([(0, 0, 1), (1, 0, 1), (2, 0, 1)]))).ranges.tolist()
+    [[0, 0, 2, 2], [0, 1, 2, 3], [1, 1, 3, 3]]
     """
+    t, _, uses, _, limit = resources
     members, columns, stops = _by_resource(uses, len(limit))
     ranges = np.empty((len(t), 2 * uses.shape[1]), np.uint32)
     for edge in range(len(t)):
         for column in range(ranges.shape[1]):
             ranges[edge, column] = 1 - column % 2
     start, stop = np.empty(len(members), np.int32), np.empty(len(members), np.int32)
-    limits, clique, removed = np.empty(len(members), np.int32), 0, 0
+    limits = np.empty(len(members), np.int32)
+    # For each place in `members`, a list of the places whose holds end before the next one starts.
+    ending, also_ending = filled(len(members), i64(NONE)), np.empty(len(members), np.int32)
+    clique = size = first = last = until = 0
     for resource in range(len(limit)):
-        for added in range(removed, stops[resource]):
-            ranges[members[added], 2 * columns[added]] = clique
-            first, is_last = removed, added + 1 == stops[resource]
-            is_kept = limit[resource] == 1 or added + 1 - first > limit[resource]
-            expires = columns[added] <= PAIR
-            while removed <= added and (
-                is_last or (expires and t[members[removed]] + busy_for <= t[members[added + 1]])
-            ):
-                edge, column, removed = members[removed], 2 * columns[removed], removed + 1
-                if ranges[edge, column] < clique + is_kept:
-                    ranges[edge, column + 1] = clique + is_kept - 1
+        for place in range(first, stops[resource]):
+            before, until = until, held_until(resources, members[place], columns[place])
+            if place == first or until != before:
+                last = _last_before(t, members, place, i64(stops[resource]), until)
+            also_ending[place], ending[last] = ending[last], place
+            ranges[members[place], 2 * columns[place]], size = clique, size + 1
+            ended = ending[place]  # a clique is maximal just before a member ends
+            if ended != NONE and (limit[resource] == 1 or size > limit[resource]):
+                start[clique], stop[clique] = place + 1 - size, place + 1
+                limits[clique], clique = limit[resource], clique + 1
+            while ended != NONE:
+                edge, column = members[ended], 2 * columns[ended]
+                if ranges[edge, column] < clique:
+                    ranges[edge, column + 1] = clique - 1
                 else:
                     ranges[edge, column] = 1
-            start[clique], stop[clique], limits[clique] = first, added + 1, limit[resource]
-            clique += is_kept and removed > first  # a clique is maximal just before a member ends
+                ended, size = also_ending[ended], size - 1
+        first = stops[resource]
     return Conflicts(ranges, members, start[:clique], stop[:clique], limits[:clique])
+
+
+@tight
+def _last_before(t: Int64s, members: Indices, low: int, high: int, instant: int) -> int:
+    """The last place in `members[low:high]` that starts before `instant`, by binary search."""
+    while low + 1 < high:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if t[members[middle]] < instant else (low, middle)
+    return low
 
 
 @compiled
@@ -150,57 +138,37 @@ def _by_resource(uses: Int32s, resources: int) -> tuple[Indices, NDArray[np.uint
 
 
 @compiled
-def clique_components(graph: Conflicts, fixed: Flags) -> Int32s:
-    """Like `components`, for any cliques. Only a clique that can exceed its limit connects.
+def components(graph: Conflicts, fixed: Flags) -> Int32s:
+    """Number the connected components from 0, in the order of their first γ-edges.
 
     γ-edges that are `fixed` connect nothing, and each is a component of its own.
     """
-    parent = np.empty(len(fixed), np.int32)
-    for edge in range(len(parent)):
+    ranges, parent = graph.ranges, np.empty(len(fixed), np.int32)
+    # Of the γ-edges whose range starts at each clique, one whose range reaches furthest.
+    longest, reach = filled(len(graph.limit), i64(NONE)), filled(len(graph.limit), i64(NONE))
+    for edge in range(len(fixed)):
         parent[edge] = edge
-    joined_to, last = 0, NONE  # `last` is the place of the last member that was joined
-    for clique in range(len(graph.start)):
-        if graph.stop[clique] - graph.start[clique] > graph.limit[clique]:
-            for place in range(max(graph.start[clique], joined_to), graph.stop[clique]):
-                if not fixed[graph.members[place]]:
-                    if last >= graph.start[clique]:
-                        _join(parent, i64(graph.members[last]), i64(graph.members[place]))
-                    last = place
-            joined_to = graph.stop[clique]
-    return _numbered(parent)
-
-
-@compiled
-def components(edges: Edges, busy_for: int, vertices: int) -> Int32s:
-    """Return each γ-edge's connected component in the conflict graph, in O(m log m).
-
-    The components are numbered from 0, in the order of their first γ-edges.
-
-    >>> components(Edges.of([(0, 0, 1), (0, 2, 3), (1, 1, 4), (3, 1, 4)]), 2, 5).tolist()
-    [0, 1, 0, 2]
-    """
-    _, later = chain_ends(edges, vertices)
-    parent = np.empty(len(edges.t), np.int32)
-    for edge in range(len(parent)):
-        parent[edge] = edge
-    for end in range(len(later)):
-        if later[end] != NONE and edges.t[later[end] >> 1] < edges.t[end >> 1] + busy_for:
-            _join(parent, end >> 1, i64(later[end] >> 1))
-    return _numbered(parent)
-
-
-@compiled
-def _join(parent: Int32s, one: int, other: int) -> None:
-    a, b = find_root(parent, one), find_root(parent, other)
-    parent[max(a, b)] = min(a, b)
-
-
-@compiled
-def _numbered(parent: Int32s) -> Int32s:
-    """Turn a union-find forest into the number of each item's tree."""
+        for side in range(0, 0 if fixed[edge] else ranges.shape[1], 2):
+            first, last = ranges[edge, side], ranges[edge, side + 1]
+            if first <= last:
+                _join(parent, edge, i64(longest[first]))
+                if last > reach[first]:
+                    longest[first], reach[first] = edge, last
+    for clique in range(1, len(reach)):
+        if reach[clique - 1] >= clique:
+            _join(parent, i64(longest[clique - 1]), i64(longest[clique]))
+            if reach[clique - 1] > reach[clique]:
+                longest[clique], reach[clique] = longest[clique - 1], reach[clique - 1]
     count = 0
     for edge in range(len(parent)):  # a parent precedes its children, so it is already numbered
         is_root = parent[edge] == edge
         parent[edge] = count if is_root else parent[parent[edge]]
         count += is_root
     return parent
+
+
+@compiled
+def _join(parent: Int32s, one: int, other: int) -> None:
+    if other != NONE:
+        a, b = find_root(parent, one), find_root(parent, other)
+        parent[max(a, b)] = min(a, b)

@@ -8,7 +8,7 @@ import numpy as np
 from tm_core.matching.blossom import i64
 from tm_core.native.compiled import Flags, Int32s, Int64s, compiled
 from tm_core.native.sorting import stable_order
-from tm_core.solver.conflicts import clique_components, components
+from tm_core.solver.conflicts import components
 from tm_core.solver.instance import Instance
 from tm_core.solver.local_search import instant_by_instant
 from tm_core.solver.lp_bound import totals_by
@@ -38,13 +38,12 @@ def reduced(
     instance: Instance, greedy: Flags, stop: Callable[[], bool]
 ) -> tuple[Reduction, ReducedInstance | None]:
     """The second result is None if no γ-edge is left undecided, or if `stop` has ended the work."""
-    if instance.limits is not None and instance.edges.size:
+    if not instance.is_plain and instance.edges.size:
         return _by_limits(instance, greedy)
     reduction = reduce(instance.edges, instance.busy_for, stop)
-    if not len(rows := reduction.undecided) or stop():
+    if not len(reduction.undecided) or stop():
         return reduction, None
-    edges = instance.edges.take(rows)
-    return reduction, _instant_by_instant(Instance.of(edges, instance.busy_for))
+    return reduction, _instant_by_instant(instance.take(reduction.undecided))
 
 
 def _instant_by_instant(instance: Instance) -> ReducedInstance:
@@ -53,30 +52,26 @@ def _instant_by_instant(instance: Instance) -> ReducedInstance:
     That matching is a greedy one, so the optimum is at most twice its size. In a component that
     lies within one instant, a maximum matching of that instant is the optimum itself.
     """
-    edges, busy_for, vertices = instance.edges, instance.busy_for, instance.vertices
-    chosen, maximum = instant_by_instant(edges, busy_for, vertices)
-    component = components(edges, busy_for, vertices)
-    lower = np.bincount(component[chosen])
-    some_instant = np.empty(len(lower), np.int64)
-    some_instant[component] = edges.t
-    unproven = np.full(len(lower), not maximum)
-    unproven[component[edges.t != some_instant[component]]] = True
-    upper = lower * (1 + unproven)
-    return ReducedInstance(instance, component, chosen, upper, np.bincount(component))
+    t, (component, sizes) = instance.edges.t, _components_and_sizes(instance)
+    chosen, maximum = instant_by_instant(instance, instance.edges)
+    some_instant = np.empty(len(sizes), np.int64)
+    some_instant[component] = t
+    unproven = np.full(len(sizes), not maximum)
+    unproven[component[t != some_instant[component]]] = True
+    upper = np.bincount(component[chosen]) * (1 + unproven)
+    return ReducedInstance(instance, component, chosen, upper, sizes)
 
 
 def _by_limits(instance: Instance, greedy: Flags) -> tuple[Reduction, ReducedInstance | None]:
     """Take the γ-edges that no limit can block, and solve the tiny components exactly."""
-    component, slots = _components_and_slots(instance)
-    sizes = np.bincount(component)
+    component, sizes = _components_and_sizes(instance)
     is_left = sizes[component] > 1
     reduction = Reduction(np.flatnonzero(~is_left), rows := np.flatnonzero(is_left), True)
     if not len(rows):
         return reduction, None
     if len(rows) < len(is_left):
         instance = instance.take(rows)
-    component = (np.cumsum(sizes > 1, dtype=np.int32) - 1)[component[rows]]
-    sizes = np.maximum(sizes, slots // _SLOTS_PER_EDGE)[sizes > 1]
+    component, sizes = (np.cumsum(sizes > 1, dtype=np.int32) - 1)[component[rows]], sizes[sizes > 1]
     upper = totals_by(component, instance.value, len(sizes))
     left = ReducedInstance(instance, component, greedy[rows], upper, sizes)
     if len(tiny := np.flatnonzero(sizes[component] <= _TINY_EDGES)):
@@ -84,11 +79,12 @@ def _by_limits(instance: Instance, greedy: Flags) -> tuple[Reduction, ReducedIns
     return reduction, left
 
 
-def _components_and_slots(instance: Instance) -> tuple[Int32s, Int64s]:
+def _components_and_sizes(instance: Instance) -> tuple[Int32s, Int64s]:
     graph = instance.cliques()
-    component = clique_components(graph, np.zeros(instance.edges.size, np.bool_))
-    of_clique = component[graph.members[graph.start]]
-    return component, totals_by(of_clique, graph.limit.astype(np.int64), int(component.max()) + 1)
+    component = components(graph, np.zeros(instance.edges.size, np.bool_))
+    sizes = np.bincount(component)
+    slots = totals_by(component[graph.members[graph.stop - 1]], graph.limit, len(sizes))
+    return component, np.maximum(sizes, slots // _SLOTS_PER_EDGE)
 
 
 def _solve_tiny(left: ReducedInstance, rows: Int64s) -> None:

@@ -1,4 +1,4 @@
-"""Local search for the lower bound: cross the best matching with one new matching after another.
+"""Local search in the paper's case: cross the best matching with one new matching after another.
 
 In a good matching of a dense stream, most matches start at the same instants. No small move shifts
 them all to other instants, so simulated annealing alone gets stuck. Each new matching therefore
@@ -13,6 +13,7 @@ from tm_core.matching.blossom import i64, match_each_instant
 from tm_core.matching.occupancy import Occupancy
 from tm_core.native.compiled import Flags, Int32s, Int64s, compiled
 from tm_core.solver.conflicts import NONE, Conflicts
+from tm_core.solver.instance import Instance
 from tm_core.solver.moves import MULTIPLIER, anneal, crossover, fill, random_below
 
 _SKIP_ONE_IN = 12
@@ -23,10 +24,10 @@ _TOURNAMENT_LEVELS = 6
 _BLOSSOM_WORK = 15_000_000
 
 
-def instant_by_instant(edges: Edges, busy_for: int, vertices: int) -> tuple[Flags, bool]:
-    """Return a maximal matching, and whether it is a maximum matching at each instant in turn."""
-    occupancy, scratch = Occupancy.empty(vertices, busy_for), np.empty(vertices, np.int32)
-    return match_each_instant(edges, occupancy, scratch, _BLOSSOM_WORK)
+def instant_by_instant(instance: Instance, edges: Edges) -> tuple[Flags, bool]:
+    """Match some of an instance's γ-edges. Also say if each instant in turn got its maximum."""
+    occupancy = Occupancy.empty(vertices := instance.resource_count, instance.busy_for)
+    return match_each_instant(edges, occupancy, np.empty(vertices, np.int32), _BLOSSOM_WORK)
 
 
 class LocalSearch:
@@ -35,13 +36,10 @@ class LocalSearch:
     Matchings are stored as `owner` arrays, which moves.py describes.
     """
 
-    def __init__(
-        self, edges: Edges, busy_for: int, vertices: int, graph: Conflicts, chosen: Flags
-    ) -> None:
-        self._edges, self._busy_for, self._vertices, self._graph = edges, busy_for, vertices, graph
-        self._rows = np.arange(edges.size)
+    def __init__(self, instance: Instance, graph: Conflicts, chosen: Flags) -> None:
+        self._instance, self._graph, self._rows = instance, graph, np.arange(len(chosen))
         self._owner = self._owner_of(np.flatnonzero(chosen))
-        self._work = min(_WORK_PER_EDGE * edges.size, _MAX_WORK)
+        self._work = min(_WORK_PER_EDGE * len(chosen), _MAX_WORK)
         self._seed = 1
         self._waiting: dict[int, Int32s] = {}  # the unpaired matching at each tournament level
 
@@ -79,10 +77,10 @@ class LocalSearch:
     def _fresh_matching(self) -> Int32s:
         """Match instant by instant, forwards or backwards in time at random, and then anneal."""
         backwards = self._next_seed() < 0
-        rows = _shuffled(self._edges.t, backwards, self._next_seed())
-        shuffled = self._edges.take(rows)
+        rows = _shuffled(self._instance.edges.t, backwards, self._next_seed())
+        shuffled = self._instance.edges.take(rows)
         shuffled = shuffled._replace(t=-shuffled.t) if backwards else shuffled
-        chosen, _ = instant_by_instant(shuffled, self._busy_for, self._vertices)
+        chosen, _ = instant_by_instant(self._instance, shuffled)
         owner = self._owner_of(rows[chosen])
         anneal(self._graph, owner, self._work, _HEAT, self._next_seed())
         return owner

@@ -23,7 +23,7 @@ from tm_core.solver.conflicts import Conflicts, Indices
 from tm_core.solver.odd_sets import Cuts
 
 ONE = 2**24
-"""A price of 1, in the fixed-point units of `feasible_prices`, if all values are 1."""
+"""A price of 1, in fixed-point units, if all values are 1."""
 
 _VALUE_BITS, _PRICE_BITS = 32, 34  # otherwise, the size of the largest value and of its price
 _TOLERANCE, _RELATIVE_TOLERANCE = 0.03, 1e-6
@@ -37,14 +37,13 @@ class Forced(NamedTuple):
 
 
 class Relaxation:
-    """The state of the iteration, each step of which costs O(m). By default, all values are 1.
+    """The state of the iteration, each step of which costs O(m).
 
     `_x` has a column for each γ-edge. `_y` has one for the price of each clique, then of each cut.
     """
 
-    def __init__(self, graph: Conflicts, component: Int64s, value: Int64s | None = None) -> None:
+    def __init__(self, graph: Conflicts, component: Int64s, value: Int64s) -> None:
         self._graph, self._component = graph, component
-        value = np.ones(len(component), np.int64) if value is None else value
         # Huge values are rounded up, so that sums of prices fit int64.
         self._shift = max(0, int(value.max()).bit_length() - _VALUE_BITS)
         value = -(-value >> self._shift)
@@ -77,8 +76,8 @@ class Relaxation:
         self._x[_STEP, self._is_fixed] = 0
         self._y[_STEP] = 1 / np.concatenate([stop - start, cuts.sizes])
         self._limit = np.concatenate([limit, cuts.limit])
-        first_members = np.concatenate([members[start], cuts.members[cuts.firsts()]])
-        self._component_of_price = self._component[first_members]
+        some_members = np.concatenate([members[stop - 1], cuts.members[cuts.firsts()]])
+        self._component_of_price = self._component[some_members]
         self.converged = False
 
     def fix(self, ones: Flags, zeros: Flags) -> None:
@@ -95,12 +94,21 @@ class Relaxation:
         """
         prices, own = self._prices(), self._component_of_price == component
         spare = int((prices * self._limit)[own].sum()) - (target >> self._shift) * self._unit
-        excess = _costs(self._graph.ranges, self.cuts, prices) - self._to_cover
+        excess = self._costs(prices) - self._to_cover
         return Forced(own, prices[own] > spare, excess[self._component == component] > spare)
 
     def _prices(self) -> Int64s:
-        proposal, ranges = self._y[_VALUE] * (self._mean * self._unit / ONE), self._graph.ranges
-        return feasible_prices(ranges, self.cuts, proposal, self._to_cover, self._own_clique)
+        """Round the proposed prices to integers, and raise them until each γ-edge is covered."""
+        proposal, own = self._y[_VALUE] * (self._mean * self._unit), self._own_clique
+        prices: Int64s = np.fmin(np.fmax(proposal, 0), self._to_cover.max()).astype(np.int64)
+        np.maximum.at(prices, own, prices[own] + self._to_cover - self._costs(prices))
+        return prices
+
+    def _costs(self, prices: Int64s) -> Int64s:
+        """Add up the prices of each γ-edge's cliques and cuts."""
+        cost, cuts = sums_over(self._graph.ranges, prices), self.cuts
+        np.add.at(cost, cuts.members, prices[len(self._graph.limit) :].repeat(cuts.sizes))
+        return cost
 
     def iterate(self, steps: int) -> Int64s:
         """Restart from the current point, take `steps` steps, and return each component's bound."""
@@ -121,37 +129,19 @@ class Relaxation:
         return bounds
 
 
-def totals_by(group: Int32s | Int64s, amounts: Int64s, groups: int) -> Int64s:
+def totals_by(group: Int32s | Int64s, amounts: Int32s | Int64s, groups: int) -> Int64s:
     """Add up the amounts of each group. Unlike `np.bincount`, this is exact."""
     totals = np.zeros(groups, np.int64)
-    np.add.at(totals, group, amounts)
+    np.add.at(totals, group, amounts.astype(np.int64, copy=False))
     return totals
 
 
-def feasible_prices(
-    ranges: Indices,
-    cuts: Cuts,
-    proposal: Floats,
-    to_cover: Int64s | int = ONE,
-    own_clique: Indices | None = None,
-) -> Int64s:
-    """Round proposed prices to integers, and raise them until each γ-edge costs `to_cover`.
-
-    A γ-edge raises the price of its `own_clique`, which is by default its first.
-    """
-    prices = (np.fmin(np.fmax(proposal, 0), np.max(to_cover) / ONE) * ONE).astype(np.int64)
-    own = ranges[:, 0] if own_clique is None else own_clique
-    np.maximum.at(prices, own, prices[own] + to_cover - _costs(ranges, cuts, prices))
-    return prices
-
-
-def _costs(ranges: Indices, cuts: Cuts, prices: Int64s) -> Int64s:
-    """Add up the prices of each γ-edge's cliques and cuts."""
-    sums, cost = np.concatenate([[0], prices.cumsum()]), np.zeros(len(ranges), np.int64)
+def sums_over(ranges: Indices, amounts: Int64s | Flags) -> Int64s:
+    """Add up the amounts of each γ-edge's cliques."""
+    sums, found = np.concatenate([[0], amounts.cumsum()]), np.zeros(len(ranges), np.int64)
     for first, last in zip(ranges.T[::2], ranges.T[1::2], strict=True):
-        cost += sums[1:][last] - sums[first]
-    np.add.at(cost, cuts.members, prices[len(prices) - len(cuts.limit) :].repeat(cuts.sizes))
-    return cost
+        found += sums[1:][last] - sums[first]
+    return found
 
 
 def _cliques_of_limit_one(graph: Conflicts) -> Indices:

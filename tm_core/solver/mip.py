@@ -1,4 +1,4 @@
-"""One component as a mixed-integer program (MIP) for the HiGHS solver: exactly, or by a dive."""
+"""One component as a mixed-integer program (MIP) for the HiGHS solver."""
 
 import math
 from collections.abc import Callable
@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tm_core.native.compiled import Flags, Floats, Int32s, Int64s
+from tm_core.native.compiled import Flags, Int64s
+from tm_core.native.sorting import stable_order
 from tm_core.solver.conflicts import Conflicts
 from tm_core.solver.lp_bound import Forced
 from tm_core.solver.odd_sets import Cuts
+from tm_core.stream_groups import rows_between
 
 MAX_CLIQUES = 2_500
 MAX_ENTRIES = 20_000
-MAX_ENTRIES_WITH_LIMITS = 50_000  # for a whole component with weights or limits
+MAX_ENTRIES_WITH_LIMITS = 50_000  # or weights
 _TOLERANCE = 1e-4
-_DIVE_NOISE = 0.3
-_DIVE_LOSS = 0.05  # of a γ-edge's value; if taking it costs more, leaving it out is tried too
 
 MAX_PROVABLE = 10**9
 """HiGHS works in floating point. Above about this value, its bound's margin exceeds one step."""
@@ -31,24 +31,20 @@ class Budget(NamedTuple):
     seed: int = 0  # of the search's random choices
 
 
-def is_small(clique_sizes: Int32s, whole_with_limits: bool = False) -> bool:
+def is_small(cliques: int, entries: int, is_plain: bool) -> bool:
     """Return whether a component is small enough for HiGHS to stop within a second or two.
 
     During a round of cuts, HiGHS ignores both interrupts and its own time limit. With 9,500
     cliques, one such round can take a minute.
     """
-    max_entries = MAX_ENTRIES_WITH_LIMITS if whole_with_limits else MAX_ENTRIES
-    return len(clique_sizes) <= MAX_CLIQUES and int(clique_sizes.sum()) <= max_entries
+    most = MAX_ENTRIES if is_plain else MAX_ENTRIES_WITH_LIMITS
+    return cliques <= MAX_CLIQUES and entries <= most
 
 
 def solve_exactly(
-    graph: Conflicts, cuts: Cuts, chosen: Flags, budget: Budget, value: Int64s | None = None
+    graph: Conflicts, cuts: Cuts, value: Int64s, chosen: Flags, budget: Budget
 ) -> tuple[Flags, int]:
-    """Return the best matching that HiGHS finds, starting from `chosen`, and an upper bound.
-
-    By default, each γ-edge has the value 1.
-    """
-    value = np.ones(len(chosen), np.int64) if value is None else value
+    """Return the best matching that HiGHS finds, starting from `chosen`, and an upper bound."""
     highs = _integer_program(value, _cliques_as_cuts(graph).join(cuts))
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", _gap_that_proves(value))
@@ -85,44 +81,12 @@ def reach(
     if highs.getModelPresolveStatus().name == "kInfeasible":
         return False
     smaller = highs.getPresolvedLp()
-    if smaller.num_row_ > MAX_CLIQUES or len(smaller.a_matrix_.index_) > MAX_ENTRIES:
+    if not is_small(smaller.num_row_, len(smaller.a_matrix_.index_), is_plain=True):
         return True
     highs.run()
     if (solution := highs.getSolution()).value_valid:
         return edges[np.array(solution.col_value) > 0.5]
     return bool(highs.getModelStatus().name != "kInfeasible")
-
-
-def dive(
-    graph: Conflicts, cuts: Cuts, value: Int64s, to_beat: int, noise: Floats, budget: Budget
-) -> Flags:
-    """Fix one fractional γ-edge after another, and solve the linear program again each time.
-
-    Return the γ-edges at one, once all are whole or no matching above `to_beat` is left. `noise`,
-    from 0 to 1 for each γ-edge, varies the order.
-    """
-    highs = _integer_program(value, _cliques_as_cuts(graph).join(cuts))
-    highs.setOptionValue("solve_relaxation", True)
-    highs.setOptionValue("time_limit", max(float(budget.seconds), 0.0))
-
-    def fixed(edge: int, lower: int, upper: int) -> float:
-        highs.changeColBounds(edge, lower, upper)
-        highs.run()
-        solved = highs.getModelStatus().name == "kOptimal"
-        return -float(highs.getInfo().objective_function_value) if solved else -math.inf
-
-    bound, chosen = fixed(0, 0, 1), np.zeros(len(value), np.bool_)
-    while bound > to_beat + 1 - _TOLERANCE and not budget.stop():
-        x = np.array(highs.getSolution().col_value)
-        chosen = x > 1 - _TOLERANCE
-        if not len(fractional := np.flatnonzero((x > _TOLERANCE) & ~chosen)):
-            break
-        edge = int(fractional[np.argmax(x[fractional] + _DIVE_NOISE * noise[fractional])])
-        before, bound = bound, fixed(edge, 1, 1)
-        if bound < min(before - _DIVE_LOSS * value[edge], to_beat + 1.5 * value[edge]):
-            without = fixed(edge, 0, 0)
-            bound = without if without >= bound else fixed(edge, 1, 1)
-    return chosen
 
 
 def _limit(highs: Any, budget: Budget) -> None:
@@ -139,9 +103,10 @@ def _gap_that_proves(value: Int64s) -> float:
 
 
 def _cliques_as_cuts(graph: Conflicts) -> Cuts:
-    sizes = (graph.stop - graph.start).astype(np.int64)
-    places = np.arange(sizes.sum()) + np.repeat(graph.stop - sizes.cumsum(), sizes)
-    return Cuts(graph.members[places].astype(np.int64), sizes, graph.limit.astype(np.int64))
+    firsts, lasts = graph.ranges.reshape(-1, 2).astype(np.int64).T
+    members = np.arange(len(graph.ranges)).repeat(graph.ranges.shape[1] // 2)
+    members = members.repeat(lasts + 1 - firsts)[stable_order(rows_between(firsts, lasts + 1))]
+    return Cuts(members, (graph.stop - graph.start).astype(np.int64), graph.limit.astype(np.int64))
 
 
 def _integer_program(value: Int64s, rows: Cuts) -> Any:

@@ -1,6 +1,7 @@
-"""The moves of local search: greedy insertion, simulated annealing and crossover.
+"""The moves of local search in the paper's case: greedy insertion, annealing and crossover.
 
-A matching is stored as an array `owner`, which holds the match in each clique, or `NONE`. A γ-edge
+A matching is stored as an array `owner`, which holds the match in each clique, or `NONE`. All
+γ-edges are equally long, so no range of cliques lies strictly inside another. A γ-edge therefore
 conflicts with the owners of the first and last clique of its two ranges, and with no other match.
 Random numbers come from an odd seed by integer arithmetic, so they are the same on every machine.
 

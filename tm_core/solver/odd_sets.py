@@ -16,8 +16,10 @@ import numpy as np
 
 from tm_core.edges import Edges
 from tm_core.matching.blossom import i64
+from tm_core.matching.resources import Resources, part_of
 from tm_core.native.compiled import Flags, Floats, Int32s, Int64s, compiled
-from tm_core.solver.conflicts import NONE, chain_ends, compact, filled
+from tm_core.solver.conflicts import NONE, chain_ends, filled
+from tm_core.solver.instance import Instance
 
 _MAX_SET_SIZE = 61
 _MIN_VIOLATION = 0.02
@@ -66,31 +68,24 @@ class _Window(NamedTuple):
     capacity: Int32s
 
 
-def violated_cuts(
-    edges: Edges, busy_for: int, vertices: int, x: Floats, capacity: Int32s | None = None
-) -> Cuts:
-    """Return some cuts that the fractional matching `x` violates, in capped work and O(m) space.
-
-    >>> triangle = Edges.of([(0, 0, 1), (0, 0, 2), (1, 1, 2)])
-    >>> violated_cuts(triangle, 2, 3, np.full(3, 0.5)).limit.tolist()
-    [1]
-    """
-    out = Cuts(*np.empty((3, 4 * edges.size), np.int64))
-    capacity = np.ones(vertices, np.int32) if capacity is None else capacity
-    cuts, entries = _separate(edges, busy_for, x, capacity, np.empty(vertices, np.int32), out)
+def violated_cuts(instance: Instance, x: Floats) -> Cuts:
+    """Return some cuts that the fractional matching `x` violates, in capped work and O(m) space."""
+    out = Cuts(*np.empty((3, 4 * len(x)), np.int64))
+    local = np.empty(instance.resource_count, np.int32)
+    cuts, entries = _separate(instance.resources, instance.busy_for, x, local, out)
     return Cuts(out.members[:entries].copy(), out.sizes[:cuts].copy(), out.limit[:cuts].copy())
 
 
 @compiled
 def _separate(
-    edges: Edges, busy_for: int, x: Floats, capacity: Int32s, local: Int32s, out: Cuts
+    resources: Resources, busy_for: int, x: Floats, local: Int32s, out: Cuts
 ) -> tuple[int, int]:
     """Write violated cuts to `out`, and return the number of cuts and of their members.
 
     An instant is searched only if an eighth of the γ-edges that cover it are new since the last one
     that was searched.
     """
-    t, rows = edges.t, np.empty(len(x), np.int64)
+    t, rows = resources.t, np.empty(len(x), np.int64)
     first = tried = 0
     cuts, entries, work = i64(0), i64(0), i64(0)
     for row in range(len(t)):
@@ -99,12 +94,9 @@ def _separate(
             first += 1
         if (row + 1 == len(t) or t[row + 1] > t[row]) and 8 * (row - tried) >= row - first > 1:
             tried = row
-            window, vertices = compact(edges, rows[first : row + 1], local)
-            head, later = chain_ends(window, vertices)
-            linked = _Window(window, head, later, x[first : row + 1], np.empty(vertices, np.int32))
-            for i in range(len(window.t)):
-                linked.capacity[window.u[i]] = capacity[edges.u[first + i]]
-                linked.capacity[window.v[i]] = capacity[edges.v[first + i]]
+            part, edges = part_of(resources, rows[first : row + 1], local)
+            head, later = chain_ends(edges, len(part.limit))
+            linked = _Window(edges, head, later, x[first : row + 1], part.limit)
             cuts, entries, work = _cut_window(linked, first, out, cuts, entries, work)
     return cuts, entries
 
@@ -122,7 +114,9 @@ def _cut_window(
     order, gain = np.empty(vertices, np.int32), np.empty(vertices)
     seen, cut_of = filled(vertices, i64(NONE)), filled(vertices, i64(NONE))
     for seed in range(vertices):
-        if cut_of[seed] != NONE or work > _MAX_WORK or entries + len(window.x) > len(out.members):
+        if work > _MAX_WORK or entries + len(window.x) > len(out.members):
+            break
+        if cut_of[seed] != NONE or window.head[seed] == NONE:
             continue
         size, steps = _grow_set(window, seed, order, gain, seen)
         work, before, places = work + steps, entries, 0

@@ -1,4 +1,4 @@
-"""The moves of local search, and a small exact search, for γ-edges with weights and limits.
+"""The moves of local search, and a small exact search, under any rules and weights.
 
 moves.py has faster and stronger moves for the paper's case, where a clique holds one match and all
 matches count the same. Here a clique has as many *slots* as its limit. Random numbers come from a
@@ -45,12 +45,19 @@ def empty_packing(graph: Conflicts, value: Int64s) -> Packing:
 
 
 @tight
+def first_full(packing: Packing, edge: int, side: int) -> int:
+    """The first clique with no room in the range that starts at column `side`, or else `NONE`."""
+    for clique in range(packing.ranges[edge, side], packing.ranges[edge, side + 1] + 1):
+        if packing.load[clique] == packing.limit[clique]:
+            return i64(clique)
+    return NONE
+
+
+@tight
 def fits(packing: Packing, edge: int) -> bool:
-    ranges = packing.ranges
-    for side in range(0, ranges.shape[1], 2):
-        for clique in range(ranges[edge, side], ranges[edge, side + 1] + 1):
-            if packing.load[clique] == packing.limit[clique]:
-                return False
+    for side in range(0, packing.ranges.shape[1], 2):
+        if first_full(packing, edge, side) != NONE:
+            return False
     return True
 
 

@@ -1,4 +1,4 @@
-"""Local search with weights and limits: anneal one window of time after another.
+"""Local search under any rules and weights: anneal one window of time after another.
 
 A window keeps its new matches only if they are worth no less, so the gains of all windows add up.
 Moves are mostly drawn from the γ-edges that the linear program uses, which are few.

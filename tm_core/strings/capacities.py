@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,11 @@ class Capacities:
     seen: set[bytes] = field(default_factory=set, compare=False)  # of those, in an input so far
     respelled: Mapping[bytes, bytes] = field(default_factory=dict)  # from a name to its listed form
 
-    @property
+    @cached_property
     def largest(self) -> int:
         return max([*self.default, *(capacity for capacity, _ in self.listed.values())])
 
-    @property
+    @cached_property
     def has_quotas(self) -> bool:
         return any(quota < UNLIMITED for _, quota in self.listed.values())
 

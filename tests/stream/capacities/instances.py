@@ -5,8 +5,8 @@ from decimal import Decimal
 from math import inf
 from typing import NamedTuple
 
-from tests import general_oracle
-from tests.general_oracle import Rules
+from tests import oracle
+from tests.oracle import Rules
 
 NAMES = ["9", "10", "é", "ab", "a long name", "x", "y", "z"]
 _WEIGHTS = [
@@ -55,8 +55,8 @@ def case(seed, quotas=False, runs=8, vertices=5, instants=6):
         if rng.random() < 0.2:
             least = settings["min_weight"] = rng.choice(weights)
     rows = sorted((row if weighting == "weight" else row[:-1] for row in rows), key=lambda r: r[0])
-    edges = general_oracle.timed_edges(events, delta, combine, least, bipartite)
-    candidates = general_oracle.gamma_edges(edges, settings["gamma"], bool(weighting))
+    edges = oracle.weighted_timed_edges(events, delta, combine, least, bipartite)
+    candidates = oracle.weighted_gamma_edges(edges, settings["gamma"], bool(weighting))
     return Case(rows, settings, edges, candidates, rules)
 
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from stream import Processor, Reject, Snapshot
-from tests import general_oracle
+from tests import oracle
 from tests.stream.capacities.instances import case, matched
 
 POLICIES = ["greedy", "maximum", "lookahead"]
@@ -52,7 +52,7 @@ def test_maximum_is_exact_on_a_dense_instant():
     rng = random.Random(3)
     rows = [(0, f"{u}", f"{v}", rng.randint(1, 50)) for u in range(8) for v in range(u)]
     found, totals = run(rows, {"gamma": 1, "policy": "maximum", "weight": "w", "capacity": 2})
-    candidates, rules = general_oracle.timed_edges(rows), general_oracle.Rules(1, (2, 2))
+    candidates, rules = oracle.weighted_timed_edges(rows), oracle.Rules(1, (2, 2))
     assert rules.is_matching(matched(found), candidates)
     assert totals["weight"] == totals["upper_bound"] == rules.optimum(candidates)
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 import stream
-from tests.general_oracle import Rules
+from tests.oracle import Rules
 
 MONDAY = date(2027, 1, 4)
 

@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 
 from tests import oracle
 from tests.tm_core.instances import instances, is_maximal, paper_edges, paper_rows, scattered
-from tm_core.edges import MAX_LENGTH, MAX_TIME, NO_TIME, Edges
+from tm_core.edges import MAX_LENGTH, MAX_TIME, NEVER, Edges
 from tm_core.errors import SettingsError
-from tm_core.matching.occupancy import Occupancy
+from tm_core.matching.resources import Rules
+from tm_core.online.plain_matcher import PlainMatcher
 from tm_core.online.policies import Policy
+from tm_core.strings.column import StringColumn
+from tm_core.strings.names import Names
 
 ALL = [Policy(), Policy("maximum"), *(Policy("lookahead", n) for n in (1, 2, 4))]
 policies = st.sampled_from(ALL)
@@ -22,39 +25,25 @@ larger_instances = instances() | st.tuples(
 
 
 def at_once(policy, edges, busy_for):
-    numbers = np.arange(edges.vertex_count, dtype=np.int32)
-    matches, undecided = policy.decide(
-        edges, Occupancy.empty(len(numbers), busy_for), numbers, numbers, None
-    )
-    assert not undecided.size
-    return matches.rows()
+    [matches] = in_pieces(policy, edges, busy_for, [], np.random.default_rng(0))
+    return matches
 
 
 def in_pieces(policy, edges, busy_for, cuts, rng):
-    """Feed the γ-edges to the policy in pieces, and return the matches of each call.
+    """Feed the γ-edges to a matcher in pieces, and return the matches of each call.
 
-    Every call gets different vertex numbers and ranks, and another order within each instant.
+    The names get random numbers, and the γ-edges a random direction and order within each instant.
     """
-    vertices = edges.vertex_count + 3
-    undecided, free_from, pieces = Edges.of(), np.full(vertices, NO_TIME), []
-    for known_before in [*sorted(cuts), None]:
-        new, edges = edges.split(MAX_TIME + 1 if known_before is None else known_before)
-        given = Edges.join([undecided, new])
-        given = given.take(rng.permutation(given.size)).by_time()
-        flip = rng.random(given.size) < 0.5
-        given = Edges(given.t, np.where(flip, given.v, given.u), np.where(flip, given.u, given.v))
-        # Name i gets the number `numbers[i]`, and unused names fall between the others.
-        spots = np.sort(rng.choice(2 * vertices, vertices, replace=False))
-        by_rank = rng.permutation(2 * vertices).astype(np.int32)
-        numbers, names = by_rank[spots], np.zeros(2 * vertices, np.int32)
-        names[numbers] = np.arange(vertices)
-        state, rank = free_from[names], np.argsort(by_rank).astype(np.int32)
-        results = policy.decide(
-            given.renumbered(numbers), Occupancy(state, busy_for), rank, by_rank, known_before
-        )
-        matches, undecided = (result.renumbered(names) for result in results)
-        free_from = state[numbers]
-        pieces.append(matches.rows())
+    name_of = rng.permutation(edges.vertex_count + 3).astype(np.int32)
+    names, one_stream = Names.of(StringColumn.of(map(str, name_of))), np.zeros_like(name_of)
+    t, u, v, *_ = edges.take(rng.permutation(edges.size)).by_time().renumbered(name_of.argsort())
+    flip = rng.random(edges.size) < 0.5
+    edges = Edges(t, np.where(flip, v, u), np.where(flip, u, v))
+    matcher, pieces = PlainMatcher(policy, Rules(busy_for)), []
+    for known_before in [*sorted(cuts), NEVER]:
+        new, edges = edges.split(known_before)
+        matches = matcher.match(new, names, one_stream, np.array([known_before]))
+        pieces.append(matches.renumbered(name_of).rows())
     return pieces
 
 

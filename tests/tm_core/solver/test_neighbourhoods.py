@@ -1,35 +1,50 @@
-"""The moves of the large neighbourhood search: each on its own, and in threads beside HiGHS."""
+"""Dives: on their own, and in a thread beside HiGHS."""
 
 import random
 import threading
+from unittest.mock import patch
 
 import numpy as np
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
-from tests.general_oracle import Rules
+from tests import oracle
+from tests.tm_core.instances import instances
 from tm_core.edges import Edges
 from tm_core.matching.limits import UNLIMITED, Limits
-from tm_core.solver import driver, neighbourhoods
+from tm_core.matching.resources import Rules
+from tm_core.solver import component_group, driver, neighbourhoods
 from tm_core.solver.component_group import ComponentGroup
 from tm_core.solver.instance import Instance
-from tm_core.solver.mip import Budget
+from tm_core.solver.neighbourhoods import rechoose_window
 from tm_core.solver.odd_sets import Cuts
 
 
-@pytest.mark.parametrize("move", neighbourhoods.MOVES)
-def test_a_move_gives_a_matching_and_mostly_the_best_one(move, monkeypatch):
-    monkeypatch.setattr(neighbourhoods, "_PARENT_STEPS", 2_000)
-    rules, wins = Rules(2, capacities={(0, 0): 2, (0, 1): 2}, quotas={(0, 2): 1}), 0
+@given(instances(), st.integers(0, 999), st.sampled_from([5, 1000]))
+def test_a_dive_gives_a_matching_and_improves_on_an_empty_one(instance, seed, size):
+    edges, busy_for = instance
+    assume(edges.size)
+    whole, x = Instance.of(edges, Rules(busy_for)), np.zeros(edges.size)
+    chosen, _ = whole.greedy_and_bound(None)
+    with patch.object(neighbourhoods, "_WINDOW_EDGES", [size]):
+        for start in chosen, np.zeros_like(chosen):
+            found = edges.take(rechoose_window(whole, start, x, seed, lambda: False)).rows()
+            assert oracle.is_matching(found, edges.rows(), busy_for)
+    assert found
+
+
+def test_a_dive_with_limits_and_weights_mostly_gives_the_best_matching():
+    rules, wins = oracle.Rules(2, capacities={(0, 0): 2, (0, 1): 2}, quotas={(0, 2): 1}), 0
     limits = Limits(np.int32([2, 2, 1, 1, 1]), np.int32([UNLIMITED] * 2 + [1] + [UNLIMITED] * 2))
     for seed in range(20):
         rng = random.Random(seed)
         rows = sorted({(rng.randrange(6), *sorted(rng.sample(range(5), 2))) for _ in range(25)})
         weights = {row: rng.randint(1, 9) for row in rows}
         edges = Edges.of(rows)._replace(weight=np.array([*weights.values()]))
-        instance = Instance.of(edges, 2, limits)
-        known = Cuts.none(), np.zeros(len(rows)), np.zeros(len(rows), bool)
-        moves = neighbourhoods.Neighbourhoods(instance, *known, np.random.default_rng(seed))
-        found = instance.edges.take(getattr(moves, move)(Budget(lambda: False))).rows()
+        instance = Instance.of(edges, Rules(2, limits=limits))
+        known = np.zeros(len(rows), bool), np.zeros(len(rows))
+        found = instance.edges.take(rechoose_window(instance, *known, seed, lambda: False)).rows()
         assert rules.is_matching(found, weights)
         wins += sum(map(weights.get, found)) == rules.optimum(weights)
     assert wins >= 15
@@ -47,16 +62,16 @@ def solved_team(seed):
     weights = {row: rng.randint(1, 9) for row in rows}
     edges = Edges.of(rows)._replace(weight=np.array([*weights.values()]))
     limits = Limits(np.int32([2, 2, 1, 1, 1, 1, 1]), np.int32([UNLIMITED] * 7))
-    found = driver.solve(edges, 3, remaining=lambda: 60.0, report=lambda *_: None, limits=limits)
-    assert Rules(3, capacities={(0, 0): 2, (0, 1): 2}).is_matching(found.matching.rows(), weights)
+    found = driver.solve(edges, Rules(3, 0, limits), remaining=lambda: 60.0, report=lambda *_: None)
+    rules = oracle.Rules(3, capacities={(0, 0): 2, (0, 1): 2})
+    assert rules.is_matching(found.matching.rows(), weights)
     return int(found.matching.weight.sum()), found.upper
 
 
 def leave_all_to_the_threads(monkeypatch):
-    monkeypatch.setattr(neighbourhoods, "_PARENT_STEPS", 2_000)
     for step in "relax", "search_round":
         monkeypatch.setattr(ComponentGroup, step, lambda *_: None)
-    monkeypatch.setattr(driver._Run, "_run_highs", lambda *_: None)
+    monkeypatch.setattr(driver._Run, "run_highs", lambda *_: None)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -71,7 +86,7 @@ def test_an_error_in_one_thread_is_raised_and_ends_the_other(monkeypatch):
         raise MemoryError
 
     leave_all_to_the_threads(monkeypatch)
-    monkeypatch.setattr(neighbourhoods.Neighbourhoods, "window", fail)
+    monkeypatch.setattr(component_group, "rechoose_window", fail)
     before = set(threading.enumerate())
     with pytest.raises(MemoryError):
         solved_team(0)

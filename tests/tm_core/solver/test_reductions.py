@@ -3,12 +3,14 @@
 from itertools import combinations
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given
 
 from tests import oracle
 from tests.tm_core.instances import instances, is_maximal, paper_edges, paper_rows
-from tm_core.solver.conflicts import components, conflicts_of
+from tm_core.matching.resources import Rules
+from tm_core.solver.conflicts import cliques_of, components
 from tm_core.solver.reductions import reduce
 
 ENRON_PERCENT = {3600: 1, 10800: 2, 86400: 3, 259200: 10, 604800: 30, 2592000: 42, 7776000: 46}
@@ -28,7 +30,7 @@ def conflict_graph(edges, busy_for):
 @given(instances())
 def test_the_cliques_hold_every_conflict_and_no_other(instance):
     edges, busy_for = instance
-    ranges, members, start, stop, _ = conflicts_of(edges, busy_for, edges.vertex_count)
+    ranges, members, start, stop, _ = cliques_of(Rules(busy_for).resources(edges))
     cliques = [sorted(members[a:b].tolist()) for a, b in zip(start, stop, strict=True)]
     pairs = {pair for clique in cliques for pair in combinations(clique, 2)}
     assert pairs == set(conflict_graph(edges, busy_for).edges)
@@ -42,7 +44,8 @@ def test_components_are_those_of_the_conflict_graph_in_order(instance):
     edges, busy_for = instance
     expected = sorted(nx.connected_components(conflict_graph(edges, busy_for)), key=min)
     numbers = {edge: number for number, component in enumerate(expected) for edge in component}
-    assert dict(enumerate(components(edges, busy_for, edges.vertex_count).tolist())) == numbers
+    found = components(cliques_of(Rules(busy_for).resources(edges)), np.zeros(edges.size, bool))
+    assert dict(enumerate(found.tolist())) == numbers
 
 
 @given(instances())

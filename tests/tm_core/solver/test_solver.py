@@ -12,24 +12,33 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import oracle
-from tests.tm_core.instances import instances, is_maximal, paper_edges, paper_rows, scattered
+from tests.tm_core.instances import (
+    greedy,
+    instances,
+    is_maximal,
+    paper_edges,
+    paper_rows,
+    scattered,
+)
 from tm_core.edges import MAX_LENGTH, MAX_TIME, Edges
-from tm_core.errors import SettingsError
-from tm_core.matching.greedy import greedy
+from tm_core.matching.resources import Rules
 from tm_core.solver import EFFORTS, bounds, driver, mip, reductions
-from tm_core.solver.driver import bound, solve
 
 
 def never():
     return False
 
 
+def bound(edges, busy_for, effort, stop):
+    return driver.bound(edges, Rules(busy_for), effort, stop)
+
+
 def solved(edges, busy_for, *, k=None, polls=math.inf):
     """Return the solution and the reported bounds. Time runs out after `polls` clock readings."""
     reports, clock = [], count()
-    solution = solve(
+    solution = driver.solve(
         edges,
-        busy_for,
+        Rules(busy_for),
         remaining=lambda: math.inf if next(clock) < polls else 0,
         report=lambda *bounds: reports.append(bounds),
         k=k,
@@ -159,11 +168,6 @@ def test_the_reductions_give_up_on_a_dense_window_and_say_so(monkeypatch):
     assert "reductions" in solution.skipped[0]
 
 
-def test_an_unknown_effort_is_refused():
-    with pytest.raises(SettingsError, match="kernel, reduce, bounds, exact"):
-        bound(Edges.of(), 2, "best", never)
-
-
 def test_importing_the_solver_does_not_import_highs():
     code = "import sys, tm_core.solver, tm_core.online.policies; print('highspy' in sys.modules)"
     root = Path(__file__).parents[3]
@@ -174,9 +178,9 @@ def test_importing_the_solver_does_not_import_highs():
 def test_solve_reaches_the_known_bounds_of_the_papers_data(row):
     edges, busy_for, reached, polls = paper_edges(row), int(row["gamma"]), [], count()
     lower, upper = int(row["best_lower"]), int(row["best_upper"])
-    solution = solve(
+    solution = driver.solve(
         edges,
-        busy_for,
+        Rules(busy_for),
         remaining=lambda: 0 if any(reached) or next(polls) > 10_000 else math.inf,
         report=lambda found, proven: reached.append(found >= lower and proven <= upper),
     )

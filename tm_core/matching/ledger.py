@@ -1,22 +1,21 @@
-"""Greedy and two upper bounds with capacities and weights, each in one sweep over the γ-edges.
+"""Greedy under any rules, and two upper bounds, each in one pass over the γ-edges.
 
-A sweep passes the rows in order of time, and keeps a total for each resource over the rows that
-still hold it. So a sweep can go on from an earlier one: it starts with the rows that were left
-holding something. docs/capacities.md has the proofs.
+A pass goes through the rows in order of time, and keeps a total for each resource over the rows
+that still hold it. So it can go on from an earlier one: it starts with the rows that were left
+holding something. The bounds look only at vertices and pairs, and take each γ-edge to be γ long.
+Further rules and longer γ-edges allow no more matchings. docs/capacities.md has the proofs.
 
 The prices are the primal-dual form of the local ratio method. Source: Bar-Noy, Bar-Yehuda, Freund,
 Naor and Schieber, *A Unified Approach to Approximating Resource Allocation and Scheduling* (2001).
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from tm_core.edges import Edges
-from tm_core.matching.limits import PAIR, Resources
+from tm_core.matching.resources import Resources, held_until
 from tm_core.native.compiled import Bytes, Int32s, Int64s, tight
+from tm_core.native.sorting import stable_order
 from tm_core.weights import ONE
 
 # The flags of a row, which checkpoints store. A row with none holds nothing.
@@ -30,23 +29,22 @@ _PRICED = 128
 
 FRESH = UNDECIDED | NEW
 
+_PAIR = 2  # the column of `OnePerPair`, after those of the two vertices
+PRICES = 3  # of each row: on its vertices and on its pair
 
-class Sweep(NamedTuple):
+
+class Ledger(NamedTuple):
     """γ-edges in greedy order, with what has been decided about each."""
 
-    t: Int64s
-    uses: Int32s
-    limit: Int32s
+    resources: Resources
     flags: Bytes
     busy_for: int
 
-    @classmethod
-    def of(cls, edges: Edges, resources: Resources, flags: Bytes, busy_for: int) -> Sweep:
-        return cls(edges.t, *resources, flags, busy_for)
-
     def match_greedily(self) -> None:
         """Accept each undecided γ-edge whose resources all have room."""
-        _accept(self, np.zeros(len(self.limit), np.int32))
+        load = np.zeros(len(self.resources.limit), np.int32)
+        released = np.zeros(len(self.resources.held_after), np.int64)
+        _accept(self.resources, self.flags, stable_order(self.resources.end), released, load)
 
     def alone_counts(self, vertices: int) -> Int64s:
         """How many of the new γ-edges each vertex could take if only its capacity mattered."""
@@ -55,44 +53,40 @@ class Sweep(NamedTuple):
         return counts
 
     def raise_prices(self, weights: Int64s | None, prices: Int64s) -> int:
-        """Cover the new γ-edges with prices, and return what that adds to the upper bound.
+        """Cover the new γ-edges with `prices`, and return what that adds to the upper bound.
 
-        `prices` has a row for each γ-edge: what it has put on its vertices and on its pair. Without
-        `weights`, each γ-edge weighs `ONE`.
+        Without `weights`, each γ-edge weighs `ONE`.
         """
-        weights = np.full(len(self.t), ONE) if weights is None else weights
-        totals = np.zeros((len(self.limit), 2), np.int64)
+        weights = np.full(len(self.flags), ONE) if weights is None else weights
+        totals = np.zeros((len(self.resources.limit), 2), np.int64)
         high, low = _raise_prices(self, weights, prices, totals)
         return (high << 32) + low
 
 
 @tight
-def _use(sweep: Sweep, load: Int32s, row: int, columns: int, change: int) -> None:
-    for column in range(columns):
-        load[sweep.uses[row, column]] += change
-
-
-@tight
-def _accept(sweep: Sweep, load: Int32s) -> None:
-    t, uses, limit, flags, busy_for = sweep
-    oldest = 0
+def _accept(table: Resources, flags: Bytes, by_end: Int64s, released: Int64s, load: Int32s) -> None:
+    """`released` counts, for each column, the rows of `by_end` that no longer hold it."""
+    t, _, uses, _, limit = table
     for row in range(len(t)):
-        while t[oldest] + busy_for <= t[row]:
-            if flags[oldest] & MATCHED:
-                _use(sweep, load, oldest, PAIR + 1, -1)  # a quota is never given back
-            oldest += 1
+        if row and t[row] > t[row - 1]:
+            for column in range(len(released)):
+                while held_until(table, by_end[released[column]], column) <= t[row]:
+                    ended = by_end[released[column]]
+                    load[uses[ended, column]] -= flags[ended] & MATCHED > 0
+                    released[column] += 1
         if flags[row] & UNDECIDED:
             fits = True
-            for column in range(uses.shape[1]):
+            for column in range(len(released)):
                 fits &= load[uses[row, column]] < limit[uses[row, column]]
             flags[row] ^= UNDECIDED | (MATCHED | UNSENT if fits else 0)
         if flags[row] & MATCHED:
-            _use(sweep, load, row, uses.shape[1], 1)
+            for column in range(len(released)):
+                load[uses[row, column]] += 1
 
 
 @tight
-def _count_alone(sweep: Sweep, load: Int32s, counts: Int64s) -> None:
-    t, uses, limit, flags, busy_for = sweep
+def _count_alone(ledger: Ledger, load: Int32s, counts: Int64s) -> None:
+    (t, _, uses, _, limit), flags, busy_for = ledger
     oldest = 0
     for row in range(len(t)):
         while t[oldest] + busy_for <= t[row]:
@@ -108,38 +102,40 @@ def _count_alone(sweep: Sweep, load: Int32s, counts: Int64s) -> None:
 
 
 @tight
-def _raise_prices(sweep: Sweep, weights: Int64s, prices: Int64s, totals: Int64s) -> tuple[int, int]:
+def _raise_prices(
+    ledger: Ledger, weights: Int64s, prices: Int64s, totals: Int64s
+) -> tuple[int, int]:
     """Return the cost of the new prices, as its multiples of 2³² and the rest.
 
     `totals` has each resource's live prices, and each vertex's live rows that are `_CROWDS`.
     """
-    t, uses, limit, flags, busy_for = sweep
+    (t, _, uses, _, limit), flags, busy_for = ledger
     oldest = high = low = 0
     for row in range(len(t)):
         while t[oldest] + busy_for <= t[row]:
-            _add_prices(sweep, prices, totals, oldest, -1)
+            _add_prices(ledger, prices, totals, oldest, -1)
             oldest += 1
         lacking = weights[row] if flags[row] & NEW else 0
-        for column in range(PAIR + 1):
+        for column in range(PRICES):
             lacking -= min(lacking, totals[uses[row, column], 0])
         if lacking:
-            _cover(sweep, prices, totals, row, lacking)
-            for column in range(PAIR + 1):
+            _cover(ledger, prices, totals, row, lacking)
+            for column in range(PRICES):
                 cost = prices[row, column] * limit[uses[row, column]]
                 high, low = high + (cost >> 32), low + (cost & 0xFFFFFFFF)
-        _add_prices(sweep, prices, totals, row, 1)
+        _add_prices(ledger, prices, totals, row, 1)
     return high, low
 
 
 @tight
-def _cover(sweep: Sweep, prices: Int64s, totals: Int64s, row: int, lacking: int) -> None:
+def _cover(ledger: Ledger, prices: Int64s, totals: Int64s, row: int, lacking: int) -> None:
     """Share out what a γ-edge lacks. Any shares give a proof, and these keep its cost low.
 
     A price on a vertex costs its capacity times as much, so a vertex with several places pays only
     once they are all asked for. The rest goes to the vertices of capacity one, or else to the pair.
     """
-    uses, limit = sweep.uses, sweep.limit
-    rest, singles, is_first = lacking, 0, totals[uses[row, PAIR], 0] == 0
+    _, _, uses, _, limit = ledger.resources
+    rest, singles, is_first = lacking, 0, totals[uses[row, _PAIR], 0] == 0
     for side in range(2):
         capacity = limit[uses[row, side]]
         singles += capacity == 1
@@ -150,13 +146,14 @@ def _cover(sweep: Sweep, prices: Int64s, totals: Int64s, row: int, lacking: int)
         if limit[uses[row, side]] == 1:
             prices[row, side] = (rest + singles - 1) // singles
             rest, singles = rest - prices[row, side], singles - 1
-    prices[row, PAIR] = rest
-    sweep.flags[row] |= _PRICED | is_first * _CROWDS
+    prices[row, _PAIR] = rest
+    ledger.flags[row] |= _PRICED | is_first * _CROWDS
 
 
 @tight
-def _add_prices(sweep: Sweep, prices: Int64s, totals: Int64s, row: int, sign: int) -> None:
-    if sweep.flags[row] & _PRICED:
-        for column in range(PAIR + 1):
-            totals[sweep.uses[row, column], 0] += sign * prices[row, column]
-            totals[sweep.uses[row, column], 1] += sign * (sweep.flags[row] & _CROWDS != 0)
+def _add_prices(ledger: Ledger, prices: Int64s, totals: Int64s, row: int, sign: int) -> None:
+    uses, flags = ledger.resources.uses, ledger.flags
+    if flags[row] & _PRICED:
+        for column in range(PRICES):
+            totals[uses[row, column], 0] += sign * prices[row, column]
+            totals[uses[row, column], 1] += sign * (flags[row] & _CROWDS != 0)
