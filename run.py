@@ -2,7 +2,9 @@
 """Sets up .venv beside this file, and then runs the demo or the tests.
 
 python3 run.py demo
-python3 run.py test [PYTEST OPTIONS]
+python3 run.py test [--all] [PYTEST OPTIONS]
+
+--all adds the tests of brokers, browsers, installs and bounds checks.
 """
 
 import os
@@ -47,6 +49,7 @@ if __name__ == "__main__":
         run_python("examples/demo.py")
     if sys.argv[1:2] == ["test"]:
         set_up("all,dev")
-        run_python("-m", "pytest", *sys.argv[2:])
+        on_all_cores = "-n", "auto", "--dist", "loadfile", "--no-loadscope-reorder"
+        run_python("-m", "pytest", *on_all_cores, *sys.argv[2:])
     print(__doc__, file=sys.stderr)
     sys.exit(2)

@@ -9,6 +9,7 @@ from stream.cli import main
 from tests.browser import any_screen, browser, console, page  # noqa: F401
 from tests.command import Outcome
 
+SLOW = "tests/test_bounds_checks.py", "tests/test_installation.py", "tests/integration/"
 collect_ignore = ["integration"] if os.name == "nt" else []  # they start servers for Linux
 
 settings.register_profile(
@@ -23,10 +24,21 @@ settings.register_profile("brief", settings.get_profile("seeded"), max_examples=
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """Slow tests go first, so that parallel workers finish together."""
-    slow = "tests/test_bounds_checks.py", "tests/test_installation.py", "tests/integration/"
-    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in slow])
+def pytest_addoption(parser):
+    text = "also run the tests of brokers, browsers, installs and bounds checks"
+    parser.addoption("--all", action="store_true", help=text)
+
+
+def is_slow(item):
+    return item.nodeid.startswith(SLOW) or "browser" in getattr(item, "fixturenames", ())
+
+
+def pytest_collection_modifyitems(config, items):
+    """Slow tests run only if asked for, and then first, so that workers finish together."""
+    if not (config.getoption("all") or config.args_source == config.ArgsSource.ARGS):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
+    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in SLOW])
     for item in items if os.name == "nt" else ():
         if item.get_closest_marker("posix"):
             item.add_marker(pytest.mark.skip(reason="Windows lacks what this test needs"))
