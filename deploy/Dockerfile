@@ -13,12 +13,10 @@ ENV NUMBA_CPU_NAME=${CPU} \
     PATH=/opt/tmatch/bin:${PATH}
 
 COPY . /opt/tmatch/source
-# The Compose file of release 0.1.0 calls the program `entrypoint`.
 RUN python -m venv /opt/tmatch \
     && cd /opt/tmatch/source \
     && pip install --no-cache-dir --disable-pip-version-check -c constraints.txt ".[${EXTRAS}]" \
     && python deploy/warm.py \
-    && install /opt/tmatch/bin/tmatch /opt/tmatch/bin/entrypoint \
     && chmod -R a+rX /opt/tmatch/compiled
 
 # A number, so that Kubernetes can tell that it is not root.

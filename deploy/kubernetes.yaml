@@ -44,7 +44,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: temporal-matching:0.1.0
+          image: temporal-matching:0.2.0
           args: [consume]
           envFrom:
             - configMapRef: {name: tmatch}
