@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,13 @@ from stream.config.engine import EngineConfig, WatermarkConfig
 from stream.engine.empty_result import InputProfile
 from stream.engine.engine import Engine, Result
 from stream.engine.windows import Window
-from stream.watermarks.losses import Losses
+from stream.late_events import LateEvents
 from stream.watermarks.per_partition import PerPartitionWatermarks
 from stream.watermarks.per_stream import PerStreamWatermarks, StreamPartitions
-from stream.watermarks.reports import TimeReports
 from stream.watermarks.strategy import WatermarkStrategy
 from stream.watermarks.time_unit import UnitCheck
-from tm_core.edges import MAX_TIME, NEVER, Edges
-from tm_core.errors import DataError, Placeholder, setting
-from tm_core.native.compiled import Flags
+from tm_core.edges import MAX_TIME
+from tm_core.errors import DataError, setting
 
 MAX_HELD = 50_000_000
 MAX_IN_DOUBT = 1_000_000
@@ -53,9 +50,7 @@ class Pipeline:
         self._accepted = self._snapshots = self._counted_at = 0
         self._rejected = Counter(dict.fromkeys(USUAL_REASONS, 0))
         self.in_doubt = 0  # timed edges held for times that are far ahead
-        self.losses = Losses()
-        self.waits_longer = False  # whether it will wait for the like of the last late events
-        self.reports: TimeReports | None = None
+        self.late: LateEvents | None = None
         self._parser: TimestampParser | None = None
         self._unit_check: UnitCheck | None = None
         self._left_open = 0  # timed edges that the end of a run counts, but need not close
@@ -99,7 +94,7 @@ class Pipeline:
                 self.watermarks = PerPartitionWatermarks(*parts)
             else:
                 self.watermarks = PerStreamWatermarks(*parts, self._homes)
-            self.reports = TimeReports(timeline, bool(self._parser and self._parser.unit_matters))
+            self.late = LateEvents(timeline, bool(self._parser and self._parser.unit_matters))
 
     def take(self, batch: EventBatch, timeline: Timeline | None) -> Sequence[RejectedRow]:
         """Take in a batch's events, and return its rejects."""
@@ -125,7 +120,7 @@ class Pipeline:
 
     def advance(self, progress: SourceProgress) -> Iterator[Result]:
         """Yield the results that `progress` makes final. `state` is valid between any two."""
-        if self.watermarks is None:
+        if self.watermarks is None or self.late is None:
             return
         config = self._watermark_config
         if self.violation:  # no later event can contradict a jump, so there is nothing to wait for
@@ -137,7 +132,7 @@ class Pipeline:
         for result in results:
             if isinstance(result, Window):
                 self._snapshots += 1
-                result = result._replace(is_whole=result.first > self.losses.last_instant)
+                result = result._replace(is_whole=result.first > self.late.last_incomplete)
             if self._unit_check:
                 self._unit_check.freeze()
             yield result
@@ -159,19 +154,6 @@ class Pipeline:
         problem = self.engine.config.problem
         return profile.why_empty(problem, ended, resumed=profile.events < self._accepted)
 
-    def report_losses(self) -> str | None:
-        """Why the run must fail, if it must. Each lost event fails only one run."""
-        lost, self.losses.unreported = self.losses.unreported, 0
-        if not (lost and self.reports):
-            return None
-        return (
-            f"Events came too late or too early to be matched: {lost:,}. So the results may be "
-            f"incomplete, and no bound is proven. {self.reports.advice()} To get them, read the "
-            "input again from its start. To accept such losses, set "
-            f"{setting('lateness')}, or keep the events with "
-            f"{setting('rejects', Placeholder('TARGET'))}."
-        )
-
     def rewind(self, time: str) -> None:
         """Move the watermark back to `time`, unless an earlier run on this state has done so."""
         if time != self._rewound_to and self.watermarks and self._parser:
@@ -184,7 +166,7 @@ class Pipeline:
     def summary(self) -> dict[str, Any]:
         totals = self.engine.totals()
         totals["timed_edges"] += self._left_open
-        if self.losses.events:
+        if self.late and self.late.lost:
             totals["upper_bound"] = None
         dropped = self.watermarks.dropped_streams if self.watermarks else 0
         return {
@@ -204,8 +186,7 @@ class Pipeline:
             "watermarks": self.watermarks.state() if self.watermarks else None,
             "engine": self.engine.state(in_parts),
             "rewound_to": self._rewound_to,
-            "losses": asdict(self.losses),
-            "advice": self.reports.state() if self.reports else None,
+            "late": self.late.state() if self.late else None,
         }
 
     def restore(self, state: State, timeline: Timeline | None) -> None:
@@ -218,18 +199,17 @@ class Pipeline:
         self.set_timeline(timeline)
         if self.watermarks and state["watermarks"]:
             self.watermarks.restore(state["watermarks"])
-        if self.reports and state.get("advice"):
-            self.reports.restore(state["advice"])
-        self.losses = Losses(**state.get("losses", {}))
+        if self.late and state.get("late"):
+            self.late.restore(state["late"])
 
     def _finish(self, watermarks: WatermarkStrategy, progress: SourceProgress) -> Iterator[Result]:
         link_ends, latest = watermarks.link_ends(), self.engine.streams["latest"]
-        if link_ends is not None and self.reports and not self._watermark_config.keep_open:
+        config = self._watermark_config
+        if link_ends is not None and self.late and not config.keep_open:
             cut_short = (link_ends < latest) & self.engine.streams_with_links()
-            self.reports.note_links_cut_short(link_ends[cut_short], latest[cut_short])
-            if not (self._watermark_config.resumable or self._watermark_config.may_drop):
-                self.losses.count(int(cut_short.sum()), NEVER)
-        if not self._watermark_config.resumable:
+            is_loss = not (config.resumable or config.may_drop)
+            self.late.note_links_cut_short(link_ends[cut_short], latest[cut_short], is_loss)
+        if not config.resumable:
             return self.engine.finish(link_ends=link_ends)
         results, self._left_open = watermarks.end_run(progress)
         return results
@@ -251,7 +231,7 @@ class Pipeline:
         return batch.up_to(self.violation.row) if self.violation else batch
 
     def _without_late_events(self, batch: EventBatch, trial: bool = False) -> EventBatch:
-        if not (self.watermarks and self.reports and batch.provenance and batch.events.edges.size):
+        if not (self.watermarks and self.late and batch.provenance and batch.events.edges.size):
             return batch
         verdicts = self.watermarks.screen(batch, trial)
         is_late = verdicts.behind > 0
@@ -259,21 +239,12 @@ class Pipeline:
         if self.in_doubt >= MAX_IN_DOUBT:
             is_ahead = self.watermarks.from_wrong_clocks(batch) & ~is_late
         if not trial:
-            self.reports.note(batch.events.edges.t, verdicts)
-            self._note_losses(batch.events.edges, is_late | is_ahead, int(verdicts.behind.max()))
+            self.late.note(batch.events.edges.t, verdicts)
+            if (dropped := is_late | is_ahead).any() and not self._watermark_config.may_drop:
+                self.late.lose(batch.events.edges.take(dropped))
         batch = batch.rejecting(is_late, "late", "its instant was already closed")
         cause = f"it is far ahead of its neighbours, and {MAX_IN_DOUBT:,} such are held already"
         return batch.rejecting(is_ahead[~is_late], "ahead", cause)
-
-    def _note_losses(self, events: Edges, dropped: Flags, behind: int) -> None:
-        assert self.watermarks is not None
-        rule = self.watermarks.rule
-        if behind:
-            self.waits_longer = rule.adapts and behind <= rule.reach
-        if dropped.any() and not self._watermark_config.may_drop:
-            self.losses.add(
-                events.take(dropped).at_instants(rule.step), self.engine.config.switches
-            )
 
     def _with_unit_checked(self, batch: EventBatch) -> EventBatch:
         """If most of the first times prove to have another unit, start again in that unit."""

@@ -51,6 +51,10 @@ FEEDS = {
         {"delta": "1m", "gamma": 2},
         reports(10, MINUTE, 60, skew=lambda pair, rng: -3 * MINUTE * (pair == 4)),
     ),
+    "a slow clock that speaks first in each burst": (
+        {"delta": "1m", "gamma": 2},
+        reports(10, MINUTE, 30, skew=lambda pair, rng: -2 * MINUTE * (pair == 0), spread=0),
+    ),
     "half of the clocks four minutes slow": (
         {"delta": "1m", "gamma": 2},
         reports(10, MINUTE, 60, skew=lambda pair, rng: -4 * MINUTE * (pair < 5), spread=0),

@@ -103,9 +103,9 @@ class RejectGuard:
         self._grew = time.monotonic()
         self._reasons.update(reject.reason for reject in rejects)
         self._examples = {reject.reason: reject for reject in reversed(rejects)} | self._examples
-        reports = self._pipeline.reports
-        if reports and self._earliest_late is None:
-            self._earliest_late = reports.earliest_late
+        late = self._pipeline.late
+        if late and self._earliest_late is None:
+            self._earliest_late = late.earliest_late
 
     def _object(self) -> None:
         if not self._reasons:  # the streak is from an earlier run
@@ -115,7 +115,8 @@ class RejectGuard:
             f"Nearly all recent rows are rejected, {count:,} of them as {reason}. The first is "
             f"{self._examples[reason]}\n{self._likely_cause(reason)}"
         )
-        will_be_kept = reason == "late" and self._pipeline.waits_longer
+        late = self._pipeline.late
+        will_be_kept = reason == "late" and late is not None and late.are_awaited
         self._stop_or_warn(problem, self._may_stop and not will_be_kept)
 
     def _stop_or_warn(self, problem: str, stops: bool) -> None:
@@ -129,11 +130,11 @@ class RejectGuard:
         )
 
     def _likely_cause(self, reason: str) -> str:
-        reports = self._pipeline.reports
-        if reason == "late" and reports and self._earliest_late is not None:
-            rewind = setting("rewind_to", reports.time_text(self._earliest_late))
+        late = self._pipeline.late
+        if reason == "late" and late and self._earliest_late is not None:
+            rewind = setting("rewind_to", late.time_text(self._earliest_late))
             return (
-                f"{reports.advice()} Instants that have closed stay closed, so to match a log that "
+                f"{late.advice()} Instants that have closed stay closed, so to match a log that "
                 f"was sent again, start with a new {setting('state')}. If a wrong clock has "
                 f"moved the state's watermark ahead, {rewind} moves it back."
             )

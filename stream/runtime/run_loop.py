@@ -71,7 +71,7 @@ class RunLoop:
                     self.commit()
                 finished = self._turn()
                 self._report()
-            loss = self._pipeline.report_losses()
+            loss = self._pipeline.late.report_losses() if self._pipeline.late else None
             if self._changed or loss:
                 self.commit()
             self.loss = loss
@@ -79,8 +79,8 @@ class RunLoop:
             return finished
         finally:
             self._outbox.close()
-            if self._pipeline.reports:
-                self._pipeline.reports.warn_of_late_events()
+            if self._pipeline.late:
+                self._pipeline.late.warn_of_late_events()
 
     def commit(self) -> None:
         """Write a checkpoint. After a crash before `publish`, all goes back to the previous one."""
@@ -119,7 +119,7 @@ class RunLoop:
     def _report(self) -> None:
         status = self._status
         status.totals, status.turned = self._pipeline.summary(), time.monotonic()
-        status.lost = self._pipeline.losses.events
+        status.lost = self._pipeline.late.lost if self._pipeline.late else 0
         status.watermark = self._pipeline.watermark_seconds  # it moves between two reads as well
         if timeline := self._pipeline.timeline:
             status.first_open = self._pipeline.closed, timeline

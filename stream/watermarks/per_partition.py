@@ -4,7 +4,7 @@ Each partition has a watermark, and the stream's is the least of them. An event 
 earlier events of its own partition, so the verdict does not depend on how partitions interleave.
 """
 
-from collections import Counter, defaultdict, deque
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -16,7 +16,7 @@ from stream.checkpoint.trees import State
 from stream.config.engine import WatermarkConfig
 from stream.engine.engine import Engine, Result
 from stream.watermarks.strategy import COLUMNS, Verdicts, WatermarkStrategy
-from tm_core.edges import MAX_TIME, NO_TIME
+from tm_core.edges import MAX_TIME
 from tm_core.native.compiled import Int32s, Int64s
 
 _MAX_EVENTS_AHEAD = 50_000
@@ -28,9 +28,8 @@ class PerPartitionWatermarks(WatermarkStrategy):
     def __init__(self, config: WatermarkConfig, timeline: Timeline, engine: Engine) -> None:
         super().__init__(config, timeline, engine)
         self._columns = {name: np.full(1, default) for name, default in COLUMNS.items()}
-        # The reads beyond the stream's watermark: the partition's own after each, and its size.
-        self._reads_ahead: defaultdict[int, deque[tuple[int, int]]] = defaultdict(deque)
-        self._events_ahead: Counter[int] = Counter()
+        self._firm: Int64s = np.empty(0, np.int64)  # the partitions' own watermarks
+        self._events_ahead: Counter[int] = Counter()  # read since that passed the stream's
         self._slowest: int | None = None  # the partition that holds the watermark, if it is read
         self._first_arrival: float | None = None
 
@@ -46,20 +45,17 @@ class PerPartitionWatermarks(WatermarkStrategy):
             floor = np.array([progress.floor // self.rule.step])
             return self._engine.advance(self._cut(floor, "advance"))
         self._make_room([*progress.active, *progress.finished])
-        new = dict(self._unaged)
-        firm, hopeful = self._marks(progress)
-        for partition, events in new.items():
-            self._unaged.pop(partition, None)
-            self._reads_ahead[partition].append((int(firm[partition]), events))
-            self._events_ahead[partition] += events
-        self._forget_passed_reads()
-        close_after, last = self._config.close_after, self._by_stream(self._last_honest())
-        if close_after is not None and progress.quiet_for > close_after and last != NO_TIME:
-            return self._engine.advance(self._cut(last // self.rule.step + 1, "close_after"))
-        return self._engine.advance(self._of_streams(progress, firm, hopeful))
+        self._events_ahead.update(self._unaged)
+        self._firm, hopeful = self._marks(progress)
+        self._unaged.clear()
+        close_after = self._config.close_after
+        if close_after is not None and progress.quiet_for > close_after:
+            return self._engine.advance(self._after_silence(np.array([True])))
+        return self._engine.advance(self._of_streams(progress, self._firm, hopeful))
 
     def too_far_ahead(self) -> set[int]:
-        self._forget_passed_reads()
+        for partition in np.flatnonzero(self._firm <= self._engine.streams["closed"]).tolist():
+            del self._events_ahead[partition]
         ahead = {n for n, events in self._events_ahead.items() if events > _MAX_EVENTS_AHEAD}
         return set() if self._slowest is None else ahead - {self._slowest}
 
@@ -120,9 +116,3 @@ class PerPartitionWatermarks(WatermarkStrategy):
         since = {n: progress.clocks.get(n, self._first_arrival or now) for n in progress.finished}
         recent = [n for n, last in since.items() if now - last < self._config.idle_timeout]
         return recent if self._config.keep_open or progress.ended else []
-
-    def _forget_passed_reads(self) -> None:
-        closed = self._engine.streams["closed"][0]
-        for partition, reads in self._reads_ahead.items():
-            while reads and reads[0][0] <= closed:
-                self._events_ahead[partition] -= reads.popleft()[1]

@@ -151,10 +151,7 @@ class PerStreamWatermarks(WatermarkStrategy):
         engine, step, close_after = self._engine, self.rule.step, self._config.close_after
         marks = self._useful(*self._marks(progress))
         if close_after is not None:
-            lasts = self._last_honest()
-            silent = (silences > 1000 * close_after) & (lasts != NO_TIME)
-            ends = self._cut(np.where(silent, lasts // step + 1, NO_TIME), "close_after")
-            marks = np.maximum(marks, ends)
+            marks = np.maximum(marks, self._after_silence(silences > 1000 * close_after))
         if ended.any():
             ends = (
                 engine.buffer.last_instants(self._last_honest() // step) + 1 + engine.config.reach

@@ -17,6 +17,7 @@ from tm_core.native.compiled import Int32s, Int64s, tight
 VOTES = 256
 _VOTES_TO_BELIEVE = 32
 PERIODS = 5  # the recent past is cut into this many, each with its slowest time
+_STRAYS_AT_THE_START = 100  # events, with those that outvote them
 _REPEATS_OF_A_STUCK_CLOCK = 6
 
 
@@ -29,6 +30,7 @@ class Clocks(NamedTuple):
     lowest: Int64s  # the earliest front since `counted` was zero
     noted: Int64s  # the believed front at the last review
     peak: Int64s  # the latest time within reach of the front
+    left: Int64s  # the latest front that was believed, and then left for earlier events
     first: Int64s  # of the current stretch, which is the events since the last jump
     last: Int64s  # the latest time of that stretch
     agreed: Int64s  # the same, unless that is one lone event very far ahead
@@ -210,6 +212,8 @@ def _vote(clocks: Clocks, key: int, time: int, previous: int, open_from: int, ru
 @tight
 def _fall_back(clocks: Clocks, key: int, time: int, open_from: int, rule: Rule) -> None:
     """Most events are behind the front, so move it back to them."""
+    if clocks.counted[key] > _STRAYS_AT_THE_START or clocks.settled[key] != NO_TIME:
+        clocks.left[key] = max(clocks.left[key], clocks.believed[key])
     clocks.front[key], clocks.support[key], clocks.wary[key] = time, 1, VOTES
     clocks.settled[key] = min(clocks.settled[key], time)
     clocks.fresh[key] = min(clocks.fresh[key], time)
@@ -237,15 +241,16 @@ def review(
     """
     (arrivals, periods, open_from), (firm, hopeful) = readings, marks
     for key in range(len(firm)):
-        silence = 0
         if arrivals[key] != NO_TIME:
-            silence = _follow_arrival(clocks, key, arrivals[key], wall, rule)
+            _follow_arrival(clocks, key, arrivals[key], wall, rule)
         if clocks.fresh[key] <= wall[0]:
             clocks.punctual[key] = VOTES
         limit = _slowest_recent(clocks, lows, key, periods[key])
         if clocks.punctual[key] and wall[0] != NEVER:
             limit = min(limit, _earlier(wall[0], rule.grace))
-        front, wait = clocks.believed[key], max(rule.lateness, clocks.wait[key] - silence)
+        front, wait = clocks.believed[key], max(rule.lateness, clocks.wait[key])
+        if wait <= rule.grace and wall[0] != NEVER and periods[key] != NO_TIME:
+            wait = 0  # the recent events cover that much
         if open_from[key] != NO_TIME and ahead(_earlier(front, wait), open_from[key]) <= rule.jump:
             clocks.settled[key] = front  # results have gone out, so there is no way back
         sure, latest = _earlier(clocks.settled[key], wait), front
@@ -253,10 +258,17 @@ def review(
             latest = max(front, clocks.agreed[key])
         hoped = min(_earlier(latest, wait), limit)
         if rule.adapts:
-            sure = min(sure, limit)
+            sure = -MAX_TIME if _is_young(clocks, key, open_from[key], rule) else min(sure, limit)
         elif limit > -MAX_TIME:  # with a lateness, only a feed's start and its jumps wait
             hoped = max(hoped, _earlier(front, wait))
         firm[key], hopeful[key] = _instant(sure, rule), _instant(max(sure, hoped), rule)
+
+
+@tight
+def _is_young(clocks: Clocks, key: int, open_from: int, rule: Rule) -> bool:
+    """Whether a busy feed is in its first instants, so that a slow clock may not have spoken."""
+    is_busy = clocks.support[key] == VOTES and open_from == NO_TIME
+    return bool(is_busy and ahead(clocks.last[key], clocks.first[key]) <= rule.jump)
 
 
 @tight
@@ -265,8 +277,8 @@ def _instant(time: int, rule: Rule) -> int:
 
 
 @tight
-def _follow_arrival(clocks: Clocks, key: int, now: int, wall: tuple[int, int], rule: Rule) -> int:
-    """Follow a jump if as much time has really passed. Return the time since the front moved."""
+def _follow_arrival(clocks: Clocks, key: int, now: int, wall: tuple[int, int], rule: Rule) -> None:
+    """Follow a jump if as much time has really passed, and note how far the front trails."""
     passed = 0.0
     if clocks.noted_at[key] != NO_TIME:
         passed = min(max(0.0, (now - clocks.noted_at[key]) * rule.ticks_per_ms), MAX_TIME)
@@ -276,13 +288,12 @@ def _follow_arrival(clocks: Clocks, key: int, now: int, wall: tuple[int, int], r
         front = clocks.front[key] = clocks.believed[key] = clocks.settled[key] = last
         clocks.peak[key] = max(clocks.peak[key], last)
     if front == clocks.noted[key]:
-        return int(passed) if wall[0] != NEVER else 0
+        return
     clocks.delay[key] = 0
     if wall[0] != NEVER and ahead(front, clocks.noted[key]) <= 2 * passed:
         delay = ahead(wall[0], front) - ahead(wall[1], now) * rule.ticks_per_ms
         clocks.delay[key] = int(delay) if 0 < delay <= rule.reach else 0
     clocks.noted[key], clocks.noted_at[key] = front, now
-    return 0
 
 
 @tight

@@ -33,7 +33,8 @@ class Verdicts(NamedTuple):
     behind: Int64s  # for each event: 0, or if it is late, the lateness that would have kept it
     disorder: int  # the lateness that keeps all the other events
     stray: int  # a time that later events have contradicted, or `NO_TIME`
-    cut_by: str | None  # the setting that had closed a late event's instant early
+    cut_by: str | None = None  # the setting that had closed a late event's instant early
+    are_awaited: bool = False  # whether the like of the late events will be waited for
 
 
 class WatermarkStrategy(ABC):
@@ -63,14 +64,15 @@ class WatermarkStrategy(ABC):
         behind, peaks = np.zeros(is_first.sum(), np.int64), self._by_stream(clocks.peak).copy()
         found = observe(ticks[firsts], keys[firsts], clocks, self._open_from(), self.rule, behind)
         if not behind.any():
-            return Verdicts(np.zeros(len(ticks), np.int64), *found, None)
+            return Verdicts(np.zeros(len(ticks), np.int64), *found)
         behind = behind[is_first.cumsum() - 1]
         late = np.flatnonzero(behind)
         streams = self._engine.streams_of(batch.events)[late]
         gaps = np.maximum(peaks[streams], ticks[late]).view(np.uint64) - ticks[late].view(np.uint64)
         behind[late] = np.maximum(behind[late], gaps.clip(max=MAX_TIME).astype(np.int64))
         was_cut = (ticks[late] // self.rule.step < self._engine.streams["cut"][streams]).any()
-        return Verdicts(behind, *found, self._cut_by if was_cut else None)
+        are_awaited = self.rule.adapts and behind.max() <= self.rule.reach
+        return Verdicts(behind, *found, self._cut_by if was_cut else None, are_awaited)
 
     def from_wrong_clocks(self, batch: EventBatch) -> Flags:
         """Which events of a screened batch are far ahead, where jumps were contradicted lately."""
@@ -92,8 +94,8 @@ class WatermarkStrategy(ABC):
         firm, hopeful = self._marks(progress._replace(clocks={}))  # the clock takes over the wait
         limits, links = self._over_by_the_clock(progress.now), self.link_ends()
         settled, honest = (
-            engine.final_watermarks(engine.buffer.last_instants(self._by_stream(times) // step))
-            for times in (clocks.believed, self._last_honest())
+            engine.final_watermarks(engine.buffer.last_instants(times // step))
+            for times in (self._by_stream(clocks.believed), self._last_honest())
         )
         if self._config.keep_open or (limits < honest).any():  # the feed goes on
             marks = self._of_streams(progress, firm, hopeful)
@@ -109,15 +111,16 @@ class WatermarkStrategy(ABC):
 
         That is its last row's, unless a vast jump to it would give matches all along.
         """
-        engine, clocks, rule = self._engine, self._clocks, self.rule
+        engine, rule = self._engine, self.rule
         if not (engine.config.switches or engine.streams_with_links().any()):
             return None
-        believed = np.maximum(clocks.believed, np.where(clocks.wary, NO_TIME, clocks.agreed))
-        times, latest = self._by_stream(believed), engine.streams["latest"]
+        times, latest = self._last_agreed(), engine.streams["latest"]
         vast: float = _VAST_INSTANTS
         if self._unit:
             vast = min(vast, max(_VAST_MS * rule.ticks_per_ms, rule.lone_jump) / rule.step)
         is_vast = (latest.astype(float) - times // rule.step > vast) & (times != NO_TIME)
+        if not engine.held_from(np.where(is_vast, times // rule.step + int(vast), NEVER)):
+            is_vast[:] = False  # only the end of a span is that far
         lasts = np.where(is_vast, times // rule.step, latest)
         ends: Int64s = np.maximum(lasts, engine.streams["closed"] - 1)
         return ends
@@ -249,14 +252,22 @@ class WatermarkStrategy(ABC):
         self._ages[partition] = [age, clock, before if clock == clock_before else now]
         return float(age)
 
+    def _last_agreed(self) -> Int64s:
+        """Each stream's last time that is neither contradicted nor the word of a single event."""
+        clocks = self._clocks
+        agreed = np.maximum(clocks.left, np.where(clocks.wary, NO_TIME, clocks.agreed))
+        return self._by_stream(np.maximum(clocks.believed, agreed))
+
     def _last_honest(self) -> Int64s:
-        """Each key's last time, if no more events come, without those that look like wrong clocks.
+        """Each stream's last time, if no more come, without those that look like wrong clocks.
 
         Soon after a contradiction, a last stretch that is brief is taken for the same wrong clock.
         """
         clocks = self._clocks
         is_doubted = (clocks.wary > 0) & (clocks.last - clocks.first <= self.rule.jump)
-        return np.maximum(clocks.believed, np.where(is_doubted, NO_TIME, clocks.last))
+        return np.maximum(
+            self._last_agreed(), self._by_stream(np.where(is_doubted, NO_TIME, clocks.last))
+        )
 
     def _over_by_the_clock(self, now: float | None) -> Int64s:
         """Each stream's first instant that may still get events, if the feed runs in real time."""
@@ -268,6 +279,12 @@ class WatermarkStrategy(ABC):
         limits = (np.where(is_ahead, clocks.front, wall) - waits) // rule.step
         limits[(clocks.front > wall + rule.reach) | (clocks.front == NO_TIME)] = NEVER
         return -self._by_stream(-limits)
+
+    def _after_silence(self, is_silent: Flags) -> Int64s:
+        """The watermarks by which `close_after` closes the last instants of silent streams."""
+        lasts = self._last_agreed()
+        ends = np.where(is_silent & (lasts != NO_TIME), lasts // self.rule.step + 1, NO_TIME)
+        return self._cut(ends, "close_after")
 
     def _cut(self, marks: Int64s, setting: str) -> Int64s:
         """Note that `setting` closes instants without the rule, and return `marks`."""

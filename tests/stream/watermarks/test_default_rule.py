@@ -15,7 +15,15 @@ from hypothesis import strategies as st
 from stream import Processor, Snapshot, greedy_matching, replay
 from stream.watermarks import per_stream, strategy
 from tests import wrong_clocks
-from tests.command import PATIENCE, eventually, read_json, records, started, write_log
+from tests.command import (
+    PATIENCE,
+    eventually,
+    read_json,
+    records,
+    started,
+    wait_for_line,
+    write_log,
+)
 from tests.disorder import FEEDS, START, events_of, flags_of, reports
 from tests.stream.watermarks.live import Live, batches
 from tests.wrong_clocks import DAY, HOUR, MINUTE, honest
@@ -185,9 +193,9 @@ def test_after_a_late_event_the_run_goes_on_waits_longer_and_proves_no_bound(cap
     assert len(run.finish()) == 5 * 30 + 1
     run.restart()
     assert run.pipeline.summary()["upper_bound"] is None
-    assert "no bound is proven" in run.pipeline.report_losses()
+    assert "no bound is proven" in run.pipeline.late.report_losses()
     run.restart()
-    assert run.pipeline.report_losses() is None
+    assert run.pipeline.late.report_losses() is None
 
 
 def test_a_snapshot_that_may_lack_a_late_event_claims_no_bound():
@@ -219,7 +227,7 @@ def test_the_lateness_that_is_advised_keeps_every_event(fast):
     arrivals += [straggling(10, 90), straggling(30, 4 * MINUTE), straggling(50, 100)]
     run = in_real_time(arrivals)
     assert run.rejects
-    [lateness] = re.findall("lateness='(.*?)'", run.pipeline.report_losses())
+    [lateness] = re.findall("lateness='(.*?)'", run.pipeline.late.report_losses())
     assert in_real_time(arrivals, lateness=lateness).rejects == []
 
 
@@ -263,3 +271,59 @@ def test_past_the_limit_the_longest_silent_streams_are_ended_counted_and_reporte
     assert run.pipeline.summary()["dropped_streams"] == 100 - run.pipeline.streams
     assert "dropped, such as 'site 0'" in caplog.text
     assert len(run.finish()) == 5 * 100
+
+
+def test_closing_after_a_silence_does_not_follow_a_stray_that_came_last():
+    run = Live(close_after="5s", many=True)
+    run.feed([*honest(range(4)), (wrong_clocks.NOW + 300 * DAY, "x", "y")])
+    assert run.feed([], after=6) == 10
+    run.feed(honest(range(4, 6)))
+    assert run.rejects == []
+
+
+def test_a_flood_of_late_events_that_can_be_waited_for_does_not_stop_the_run(tmatch):
+    def rows(minutes):
+        return "".join(f"{t},{u},{v}\n" for t, u, v in honest(minutes)).encode()
+
+    with started("replay", "-", "--columns=1,2,3", "--delta=1m", "--close-after=50ms") as process:
+        process.stdin.write(rows(range(200, 202)))
+        process.stdout.readline()
+        process.stdin.write(rows(range(200)))
+        wait_for_line(process.stderr, "Nearly all recent rows are rejected")
+        errors = process.communicate(rows(range(202, 204)), PATIENCE)[1].decode()
+    assert (process.returncode, "too late or too early to be matched: 1,000" in errors) == (1, True)
+
+
+def test_a_wrong_year_up_to_which_links_would_last_is_lost_and_not_followed():
+    rows = [(START, "a", "b", "up"), (START + HOUR, "c", "d", "up")]
+    rows += [(START + 15 * 365 * DAY, "c", "d", "down")]
+    processor = Processor(3, delta="10m", up_down="4")
+    assert len(processor.feed(rows) + processor.finish()) == 2
+    assert processor.summary()["upper_bound"] is None
+
+
+@pytest.mark.parametrize("pairs", [3, 20, 60])
+def test_the_end_of_a_run_with_a_state_closes_all_rows_that_were_sorted_by_pair(pairs):
+    lengths = [600 // pairs] * (pairs - 1) + [5]
+    events = [
+        (START + MINUTE * m, f"a{n}", f"b{n}") for n, end in enumerate(lengths) for m in range(end)
+    ]
+    run = Live(resumable=True)
+    run.feed(events)
+    assert run.finish() == of_file(events, gamma=2, delta="1m")
+
+
+def test_the_distant_end_of_a_span_is_no_wrong_year():
+    rows = [("2024-01-01", "a", "b", ""), ("2024-01-02", "c", "d", "2025-06-01")]
+    rows += [("2024-06-02", "e", "f", "2025-07-01")]
+    processor, settings = Processor(2, delta="1d", end="4"), {"delta": "1d", "end": "4"}
+    found = processor.feed(rows) + processor.finish()
+    assert [match[:3] for match in found] == of_file(rows, gamma=2, **settings)
+
+
+def test_a_busy_feed_waits_for_a_slow_clock_that_it_first_hears_late_in_its_first_instant():
+    arrivals = reports(600, MINUTE, 9, skew=lambda pair, rng: -3 * MINUTE * (pair == 550))
+    run = Live(now=START)
+    for part in batches(arrivals, 40):
+        run.feed([event for _, event in part], after=part[-1][0] - run.now)
+    assert (run.rejects, len(run.records)) == ([], 2 * 599 + 4)
