@@ -10,21 +10,20 @@ from connectors.batch import EventBatch, Position, Provenance, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.log_once import LogOnce
 from connectors.decode.reading import Reading, UnforeseenError
+from connectors.decode.slow_path import RowErrors, parse_distinct
 from connectors.decode.spans import read_spans
 from connectors.decode.timestamp_parser import Evidence, TimestampParser
-from connectors.decode.vertices import NameTables, RowErrors
+from connectors.decode.vertices import NameTables
 from connectors.decode.weights import read_weights
 from connectors.formats.fields import DELETE, AmbiguousError, MalformedError
 from connectors.formats.row_block import RowBlock
 from connectors.logger import logger
-from connectors.timestamps.parse_fast import UNPARSED
 from connectors.timestamps.timeline import Timeline
 from connectors.timestamps.unit_inference import UNIT_NAMES, MagnitudeCounts
 from tm_core.edges import Edges, switches_of
 from tm_core.errors import DataError, setting
 from tm_core.native.compiled import Int32s, Int64s
 from tm_core.strings.column import StringColumn
-from tm_core.strings.digests import numbered
 from tm_core.strings.qualified_names import qualified
 
 _Result = TypeVar("_Result")
@@ -222,17 +221,7 @@ class Decoder:
         ticks = self.parser.column(data, starts, ends, timeline.scale, self.config.exact)
         low, high = timeline.limits
         unread = np.flatnonzero((ticks < low) | (ticks > high) if timeline.origin else ticks < low)
-        if not len(unread):
-            return ticks
-        numbers, _ = numbered(data, starts[unread], ends[unread], 0)
-        firsts = unread[np.unique(numbers, return_index=True)[1]]
-        values, failures = np.full(len(firsts), UNPARSED), {}
-        for number, index in enumerate(firsts.tolist()):
-            try:
-                values[number] = math.floor(self.parser.time(block.text(0, index)) * timeline.scale)
-            except MalformedError as error:
-                failures[number] = error.with_traceback(None)
-        ticks[unread] = values[numbers]
-        for place in np.flatnonzero(values[numbers] == UNPARSED).tolist():
-            errors[int(unread[place])] = failures[numbers[place]]
+        ticks[unread] = parse_distinct(
+            block, 0, unread, lambda x: math.floor(self.parser.time(x) * timeline.scale), errors
+        )
         return ticks

@@ -7,6 +7,7 @@ import numpy as np
 
 from connectors.config import InputConfig
 from connectors.decode.names.doubts import WORDS_FOR_NOTHING
+from connectors.decode.slow_path import RowErrors, parse_distinct
 from connectors.decode.switches import read_switches
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
@@ -18,7 +19,6 @@ from connectors.timestamps.timeline import TIME_UNITS, Duration, Timeline
 from tm_core.edges import MAX_TIME, NEVER
 from tm_core.errors import SettingsError, setting
 from tm_core.native.compiled import Bytes, Flags, Int64s
-from tm_core.strings.digests import numbered
 
 MAX_SPAN_INSTANTS = 10**8
 _MAX_DECIMALS = 18
@@ -29,7 +29,7 @@ _NO_END = {
 
 
 def read_spans(
-    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: dict[int, MalformedError]
+    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: RowErrors
 ) -> tuple[Int64s, Int64s]:
     """Return the starts rounded down and the ends rounded up, in ticks from zero.
 
@@ -121,11 +121,10 @@ def _are_open(
     is_open: Flags = (ends == UNPARSED) | (ends // scale >= year_9999.start)
     rows = np.flatnonzero(is_open)
     cells = block.data, block.starts[3][rows], block.ends[3][rows]
-    numbers, texts = numbered(*cells, 0)
-    are_words = [text.decode(errors="replace").lower() in _NO_END for text in texts.tobytes()]
+    are_words = parse_distinct(block, 3, rows, lambda text: text.lower() in _NO_END, {}) > 0
     whole = parser.column(*cells, 1, exact=False)
     in_9999 = (whole >= year_9999.start) & (whole < year_9999.stop)
-    is_open[rows] = np.array(are_words, np.bool_)[numbers] | in_9999
+    is_open[rows] = are_words | in_9999
     return is_open
 
 

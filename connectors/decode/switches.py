@@ -1,10 +1,12 @@
 """Parsing switches: rows that open or close their pair's link."""
 
-import math
+from functools import cache
+from math import ceil
 
 import numpy as np
 
 from connectors.config import InputConfig
+from connectors.decode.slow_path import RowErrors, parse_distinct
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
 from connectors.formats.row_block import RowBlock
@@ -12,42 +14,27 @@ from connectors.formats.switch_words import opens_link
 from connectors.timestamps.parse_fast import UNPARSED
 from tm_core.edges import PHASES, switch_column
 from tm_core.errors import setting
-from tm_core.native.compiled import Flags, Int64s
-from tm_core.strings.digests import numbered
+from tm_core.native.compiled import Int64s
 
 _FAST_DECIMALS = 9
 
 
+def _opens(word: str) -> bool:
+    if (meaning := opens_link(word)) is None:
+        raise MalformedError(
+            f"{word[:40]!r} neither opens nor closes a link, as up and down, "
+            f"+ and -, or 1 and 0 do (see {setting('up_down')})"
+        )
+    return meaning
+
+
 def read_switches(
-    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: dict[int, MalformedError]
+    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: RowErrors
 ) -> tuple[Int64s, Int64s]:
     """Return the columns `t` and `end` of `Edges` for switches, in ticks from zero.
 
-    Malformed rows are added to `errors`, by their index in the block.
+    Each time is rounded down to a tick. Its *phase* is how far into that tick it lies.
     """
-    ups = _ups(block, errors)
-    ticks, phases = _exact_times(block, parser, config, errors)
-    return ticks, switch_column(ticks, phases, ups)
-
-
-def _ups(block: RowBlock, errors: dict[int, MalformedError]) -> Flags:
-    """Return which rows open their link. Each distinct word is looked at once."""
-    numbers, texts = numbered(block.data, block.starts[3], block.ends[3], 0)
-    words = [word.decode(errors="replace") for word in texts.tobytes()]
-    meanings = [opens_link(word) for word in words]
-    unknown = np.array([meaning is None for meaning in meanings], np.bool_)
-    for index in np.flatnonzero(unknown[numbers]).tolist():
-        errors[index] = MalformedError(
-            f"{words[numbers[index]][:40]!r} neither opens nor closes a link, as up and down, "
-            f"+ and -, or 1 and 0 do (see {setting('up_down')})"
-        )
-    return np.array([bool(meaning) for meaning in meanings], np.bool_)[numbers]
-
-
-def _exact_times(
-    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: dict[int, MalformedError]
-) -> tuple[Int64s, Int64s]:
-    """Return each time rounded down to a tick, and its phase within that tick."""
     timeline = parser.timeline
     assert timeline is not None
     data, starts, ends = block.data, block.starts[0], block.ends[0]
@@ -62,15 +49,8 @@ def _exact_times(
 
     low, high = timeline.limits
     unread = np.flatnonzero((ticks < low) | (ticks > high))
-    numbers, texts = numbered(data, starts[unread], ends[unread], 0)
-    values, failures = np.zeros((2, texts.size), np.int64), {}
-    for number, text in enumerate(texts.tobytes()):
-        try:
-            tick, part = divmod(parser.time(text.decode(errors="replace")) * timeline.scale, 1)
-            values[:, number] = tick, math.ceil(part * PHASES)
-        except MalformedError as error:
-            failures[number] = error.with_traceback(None)
-    ticks[unread], phases[unread] = values[:, numbers]
-    for place in np.flatnonzero(np.isin(numbers, list(failures))).tolist():
-        errors[int(unread[place])] = failures[numbers[place]]
-    return ticks, phases
+    exact = cache(lambda text: divmod(parser.time(text) * timeline.scale, 1))
+    ticks[unread] = parse_distinct(block, 0, unread, lambda x: exact(x)[0], errors)
+    phases[unread] = parse_distinct(block, 0, unread, lambda x: ceil(exact(x)[1] * PHASES), errors)
+    ups = parse_distinct(block, 3, np.arange(len(ticks)), _opens, errors) > 0
+    return ticks, switch_column(ticks, phases, ups)

@@ -9,6 +9,7 @@ from connectors.decode.names.cell_table import CellTable
 from connectors.decode.names.cells import CellReader, VertexCellReader
 from connectors.decode.names.doubts import Doubts
 from connectors.decode.reading import Reading
+from connectors.decode.slow_path import RowErrors
 from connectors.formats.fields import MalformedError
 from connectors.formats.integers import plain_integers
 from connectors.formats.row_block import MAX_ID, RowBlock
@@ -21,9 +22,6 @@ MAX_PAIRS = 10_000
 """The most events that one row can stand for."""
 
 _MANY_CELLS = 50_000  # fewer would not repay the array for small ids, which can take 8 MB
-
-RowErrors = dict[int, MalformedError]
-"""The errors of a block's rows, keyed by index into `RowBlock.rows`."""
 
 
 class Pairs(NamedTuple):

@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from connectors.decode.slow_path import RowErrors, parse_distinct
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
 from connectors.formats.row_block import RowBlock
 from connectors.timestamps.parse_fast import UNPARSED, read_numbers
 from tm_core.errors import setting
 from tm_core.native.compiled import Flags, Int64s
-from tm_core.strings.digests import numbered
 from tm_core.weights import DECIMALS, MAX_EVENT_WEIGHT, ONE
 
 
@@ -19,7 +19,7 @@ def read_weights(
     block: RowBlock,
     role: int,
     parser: TimestampParser,
-    errors: dict[int, MalformedError],
+    errors: RowErrors,
     weightless: Flags | None = None,
 ) -> Int64s:
     """Return each row's weight, and add malformed rows to `errors` by their index in the block.
@@ -38,16 +38,9 @@ def read_weights(
     weights[finer] = (tenths[tenths != UNPARSED] + 5) // 10
     if len(finer):
         _warn_of_rounding(block.text(role, int(finer[0])), parser)
-    numbers, texts = numbered(data, starts[unread], ends[unread], 0)
-    values, failures = np.zeros(texts.size, np.int64), {}
-    for number, text in enumerate(texts.tobytes()):
-        try:
-            values[number] = _weight(text.decode(errors="replace").strip(), parser)
-        except MalformedError as error:
-            failures[number] = error.with_traceback(None)
-    weights[unread] = values[numbers]
-    for place in np.flatnonzero(np.isin(numbers, list(failures))).tolist():
-        errors.setdefault(int(unread[place]), failures[numbers[place]])
+    weights[unread] = parse_distinct(
+        block, role, unread, lambda x: _weight(x.strip(), parser), errors
+    )
     return weights
 
 

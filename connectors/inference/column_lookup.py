@@ -22,8 +22,6 @@ _OWN_EXTRAS = [
 _CONNECT_KEYS = ("schema", "payload"), ("payload", "schema")
 """Kafka Connect can wrap each record in these. A path need not say "payload"."""
 
-_MAX_SHOWN = 50
-
 _Names = tuple[str, ...]
 
 
@@ -45,17 +43,10 @@ def position_of(column: str, header: Sequence[str]) -> int:
     if len(found) > 1:
         raise MalformedError(f"more than one column is named {column!r}")
     if not found:
-        raise MalformedError(f"no column is named {column!r}{known_columns(header)}")
+        raise MalformedError(
+            f"no column is named {column!r}" + ("" if any(header) else ", as there is no header")
+        )
     return found[0]
-
-
-def known_columns(names: Sequence[str]) -> str:
-    """Return the end of a sentence about a column that was not found, which lists the `names`."""
-    shown = [repr(name[:60]) for name in names if name]
-    if not shown:
-        return ", since there is no header"
-    more = f" and {len(shown) - _MAX_SHOWN} more" if len(shown) > _MAX_SHOWN else ""
-    return f"; the columns are {', '.join(shown[:_MAX_SHOWN])}{more}"
 
 
 def roles_of(columns: Sequence[str], header: Sequence[str]) -> Roles:

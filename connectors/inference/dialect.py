@@ -15,7 +15,7 @@ from connectors.formats.row_block import is_comment
 from connectors.inference import column_lookup
 from connectors.inference.choice import ColumnsError, checked, choose
 from connectors.inference.columns_by_name import names_a_time, says, time_rank, vertex_pairs
-from connectors.inference.sample import CALENDAR_TIMES, TIMES, Roles, Sample, classifier_for
+from connectors.inference.sample import CALENDAR_TIMES, TIMES, Roles, Sample, kind_of
 from tm_core.errors import setting
 
 _HEADER_ROWS = 50
@@ -56,10 +56,10 @@ class Sniffer:
         self._config, self._given_separator = config, separator or config.form.separator
         self._earlier = earlier if isinstance(earlier, Delimited) else None
         self._earlier_paths = earlier if isinstance(earlier, tuple) else ()
-        self._kind_of = classifier_for(config.form.time_format)
+        self._format = config.form.time_format
         wanted = (*(config.columns or ()), *config.extras)
         self._named = [c for c in wanted if not all(map(column_lookup.is_position, c.split("+")))]
-        self.table = Sample((), (), self._kind_of)  # what the last attempt found
+        self.table = Sample((), ())  # what the last attempt found
 
     def sniff(self, lines: Sequence[str], final: bool) -> SniffResult:
         """Infer the layout from a log's first non-blank lines, or raise `MalformedError`.
@@ -80,21 +80,22 @@ class Sniffer:
 
     def _sniff_json(self, lines: list[str], final: bool) -> SniffResult:
         records = []
-        for line in lines[:_PROBE_ROWS]:
+        for line in lines if self._config.columns else lines[:_PROBE_ROWS]:
             with suppress(MalformedError):
                 records.append(jsonl.parse(line))
         if not records:
             if lines[0].rstrip().endswith("}"):
                 jsonl.parse(lines[0])  # raises an error with the precise cause
             raise AmbiguousError(_NOT_JSON_LINES)
-        flat = [jsonl.leaves(record) for record in records]
+        flat = [jsonl.leaves(record) for record in records[:_PROBE_ROWS]]
         names = list({path: None for record in flat for path in record})[:1000]
         rows = [[record.get(path, "") for path in names] for record in flat]
-        self.table, config = Sample(names, rows, self._kind_of), self._config
+        self.table, config = Sample(names, rows, self._format), self._config
         if config.columns:
-            paths = column_lookup.json_paths(max(records, key=len), config)
-            if final:
-                _check_present(paths, lines, names)
+            paths = column_lookup.json_paths(max(records[:_PROBE_ROWS], key=len), config)
+            for path in set(paths) - set(names) if final else ():
+                if all(jsonl.look_up(record, path) is None for record in records):
+                    raise MalformedError(f"no field is named {path!r}")
             if not set(paths) <= set(names) or config.stamped:
                 return SniffResult(paths, 0, [], [])
             time, u, v, *extras = map(names.index, paths[: config.roles])
@@ -119,7 +120,7 @@ class Sniffer:
         if not data and not final:
             raise UnclearError("there is no row")
         data = data or [row for row in below if len(row) > 2]
-        bare, comments = Sample((), data, self._kind_of), lines[: body[0] if at is None else at]
+        bare, comments = Sample((), data, self._format), lines[: body[0] if at is None else at]
         written = () if at is None else tuple(rows[at])
         header = _aligned(written, bare, separator) if written else []
         names = header
@@ -128,7 +129,7 @@ class Sniffer:
         earlier = self._earlier if self._earlier and self._earlier.separator == separator else None
         if earlier and self._named and not names:
             names = list(earlier.header)
-        self.table = table = Sample(names, data, self._kind_of)
+        self.table = table = Sample(names, data, self._format)
         known = None if config.columns else self._known_roles(earlier, written, comments)
         roles, extras, remarks, warnings = choose(table, config, final, known)
         time, *parts = roles.time
@@ -164,7 +165,7 @@ class Sniffer:
         return names_a_time(row) and not is_alike and (bool(vertex_pairs(row)) or _lists_nodes(row))
 
     def _is_data(self, row: Sequence[str]) -> bool:
-        return len(row) > 2 and any(self._kind_of(cell) in TIMES for cell in row)
+        return len(row) > 2 and any(kind_of(cell, self._format) in TIMES for cell in row)
 
     def _is_header(self, row: Sequence[str]) -> bool:
         """Whether a row holds the column names that the user set, or commonly used ones."""
@@ -196,7 +197,9 @@ class Sniffer:
         headed = [mark for mark in fit if any(map(self._is_header, rows[mark][:_HEADER_ROWS]))]
         best = ([mark for mark in headed if mark != BLANKS] or fit)[0]
         regular = {mark: max(counts.values(), default=0) for mark, counts in widths.items()}
-        dated = any(" " in c and self._kind_of(c) == "date" for row in rows["\t"] for c in row)
+        dated = any(
+            " " in c and kind_of(c, self._format) == "date" for row in rows["\t"] for c in row
+        )
         return BLANKS if best == "\t" and regular[BLANKS] > regular["\t"] and not dated else best
 
     def _header_line(self, rows: dict[int, list[str]]) -> int | None:
@@ -239,7 +242,7 @@ class Sniffer:
         skipped = 0
         for n, row in islice(rows.items(), _HEADER_ROWS):
             cell = row[time] if time < len(row) else "".join(row)
-            like_time = re.match(r"[-+.\[]*\d", cell) or self._kind_of(cell) in TIMES
+            like_time = re.match(r"[-+.\[]*\d", cell) or kind_of(cell, self._format) in TIMES
             if (like_time and (len(row) > 2 or not skipped)) or self._is_bad_data(n, rows):
                 return skipped
             skipped = n + 1
@@ -292,18 +295,6 @@ class Sniffer:
         times = times or [n for n, kind in enumerate(table.kinds) if kind == "number"]
         fits = header == earlier.header if table.named else time in times and v < table.width
         return Roles((time, *earlier.time_parts), u, v) if fits else None
-
-
-def _check_present(paths: Paths, lines: list[str], names: Sequence[str]) -> None:
-    """Raise `MalformedError` for a path that none of the JSON objects in `lines` has."""
-    absent = list(paths)
-    for line in lines:
-        with suppress(MalformedError):
-            record = jsonl.parse(line)
-            if not (absent := [path for path in absent if jsonl.look_up(record, path) is None]):
-                return
-    if absent := [path for path in absent if path not in names]:
-        raise MalformedError(f"no field is named {absent[0]!r}{column_lookup.known_columns(names)}")
 
 
 def _lists_nodes(header: Sequence[str]) -> bool:

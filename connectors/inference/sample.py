@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice, pairwise
@@ -21,7 +21,6 @@ An "epoch" is a number in the range of Unix times, a "clock" is a time of day, a
 what may follow one: AM, PM or a zone.
 """
 
-Classifier = Callable[[str], Kind]
 TIMES = ("date", "epoch", "number")
 CALENDAR_TIMES = ("date", "epoch")
 
@@ -48,35 +47,29 @@ class Roles(NamedTuple):
         return [self.time, (self.u, *self.u_parts), (self.v, *self.v_parts)]
 
 
-def classifier_for(time_format: str | None) -> Classifier:
-    """Return a cached function that finds the `Kind` of a cell."""
-    formatted = parse_text.format_reader(time_format) if time_format else parse_text.date_candidates
-
-    @lru_cache(1 << 14)
-    def kind_of(cell: str) -> Kind:
-        cell = cell.strip()
-        if _SUFFIX.fullmatch(cell):
-            return "suffix"
-        if len(cell) > 500 or is_list_cell(cell) or not re.search("[0-9]", cell):
-            return "text" if cell else "empty"
-        if time_format and formatted(cell):
-            return "date"
-        if re.fullmatch(parse_text.NUMBER, cell):
-            return "epoch" if epoch_unit(float(cell)) else "number"
-        if numbers := parse_text.number_candidates(cell):
-            return "epoch" if any(epoch_unit(n.value) for n in numbers.values()) else "number"
-        if parse_text.date_candidates(cell):
-            return "date"
-        return "clock" if parse_text.is_time_of_day(cell) else "text"
-
-    return kind_of
+@lru_cache(1 << 14)
+def kind_of(cell: str, time_format: str | None) -> Kind:
+    cell = cell.strip()
+    if _SUFFIX.fullmatch(cell):
+        return "suffix"
+    if len(cell) > 500 or is_list_cell(cell) or not re.search("[0-9]", cell):
+        return "text" if cell else "empty"
+    if time_format and parse_text.format_reader(time_format)(cell):
+        return "date"
+    if re.fullmatch(parse_text.NUMBER, cell):
+        return "epoch" if epoch_unit(float(cell)) else "number"
+    if numbers := parse_text.number_candidates(cell):
+        return "epoch" if any(epoch_unit(n.value) for n in numbers.values()) else "number"
+    if parse_text.date_candidates(cell):
+        return "date"
+    return "clock" if parse_text.is_time_of_day(cell) else "text"
 
 
 class Sample:
     """The first rows of a table, and its column names if it has a header."""
 
     def __init__(
-        self, names: Sequence[str], rows: Sequence[Sequence[str]], kind_of: Classifier
+        self, names: Sequence[str], rows: Sequence[Sequence[str]], time_format: str | None = None
     ) -> None:
         widths = Counter(map(len, rows))
         self.width = max(len(names), widths.most_common(1)[0][0] if rows else 0)
@@ -84,7 +77,7 @@ class Sample:
         self.named, self.size, self._rows = any(names), len(rows), rows
         self._distinct: dict[int, set[str]] = {}
         self._numbers: dict[int, list[float | None]] = {}
-        self.kinds = [self._kind(position, kind_of) for position in range(self.width)]
+        self.kinds = [self._kind(position, time_format) for position in range(self.width)]
 
     def values(self, position: int, limit: int | None = None) -> list[str]:
         return [row[position] if position < len(row) else "" for row in self._rows[:limit]]
@@ -204,8 +197,8 @@ class Sample:
             lines.append(f"    {heading}: {', '.join(map(repr, islice(cells, 3)))}")
         return "\n".join(lines)
 
-    def _kind(self, position: int, kind_of: Classifier) -> Kind:
-        kinds = Counter(map(kind_of, self.values(position, _ROWS_FOR_KINDS)))
+    def _kind(self, position: int, time_format: str | None) -> Kind:
+        kinds = Counter(kind_of(x, time_format) for x in self.values(position, _ROWS_FOR_KINDS))
         filled = kinds.total() - kinds["empty"]
         numbers = kinds["epoch"] + kinds["number"]
         if 2 * numbers > filled:

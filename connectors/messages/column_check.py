@@ -10,7 +10,7 @@ from connectors.formats.fields import MalformedError
 from connectors.formats.jsonl import leaves, parse
 from connectors.inference.choice import ColumnsError, checked
 from connectors.inference.column_lookup import json_paths, row_positions
-from connectors.inference.sample import Roles, Sample, classifier_for
+from connectors.inference.sample import Roles, Sample
 from connectors.logger import logger
 from connectors.messages.batch import Messages
 from tm_core.errors import DataError
@@ -64,7 +64,7 @@ class ColumnCheck:
 
     def _check(self, topic: str, names: list[str], positions: list[int]) -> None:
         config, (time, u, v, *extras) = self._config, positions[: self._config.roles]
-        sample = Sample(names, self._rows, classifier_for(config.form.time_format))
+        sample = Sample(names, self._rows, config.form.time_format)
         try:
             choice = checked(sample, Roles((time,), u, v), extras, config, not config.columns)
         except ColumnsError as error:

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.batch import EventBatch
 from connectors.decode.decoder import Decoder
 from connectors.decode.names.cells import MAX_NAME_BYTES
 from connectors.formats.arrow import distinct_texts_of, integers_of, pyarrow, python_type, texts_of
 from connectors.formats.fields import LIST_MARK, MalformedError
 from connectors.formats.row_block import FieldColumn, RowBlock, joined
 from connectors.inference.choice import advice, choose
-from connectors.inference.sample import Sample, classifier_for
+from connectors.inference.sample import Sample
 from connectors.io.input_file import MAX_LINE_BYTES
 from connectors.readers.in_memory import as_column, cell_text, elapsed_times, text_of
 from tm_core.errors import DataError
@@ -49,7 +48,7 @@ class TableReader:
         """`sample` is the first rows of the input `name`, as a `flat` table."""
         names, config = sample.column_names, self.decoder.config
         rows = list(zip(*map(_cells, sample.columns), strict=True))
-        table = Sample(names, rows, classifier_for(config.form.time_format))
+        table = Sample(names, rows, config.form.time_format)
         try:
             choice = choose(table, config)
             if (last := max(map(max, choice.by_role))) >= len(names):
@@ -74,15 +73,8 @@ class TableReader:
         for types, column in zip(self.name_types, (u, v), strict=True):
             types.add(python_type(column.type))
 
-    def decode(self, table: Any, name: str, first: int) -> EventBatch:
-        """Decode a `flat` table. Messages refer to its rows by number, from `first`."""
-        return self.decode_block(self.as_block(table, name, first))
-
-    def decode_block(self, block: RowBlock) -> EventBatch:
-        return self.decoder.decode(block)
-
     def as_block(self, table: Any, name: str, first: int) -> RowBlock:
-        """The first half of `decode`. It changes nothing, so it can run on another thread."""
+        """Split a `flat` table whose rows count from `first`. This can run on another thread."""
         assert self.columns is not None
         columns = [
             self._field(role, [_as_one_array(table[part]) for part in names])

@@ -22,7 +22,7 @@ from connectors.inference.column_lookup import (
     usual_columns,
 )
 from connectors.inference.offers import about_one_individual
-from connectors.inference.sample import Roles, Sample, classifier_for
+from connectors.inference.sample import Roles, Sample
 from connectors.readers.tables import Table, table_of, wrong_shape, zone_of
 from connectors.timestamps.formatting import decimals, unpadded
 from connectors.timestamps.timeline import TIME_UNITS
@@ -113,7 +113,7 @@ def _sample(table: Table, time_format: str | None) -> Sample:
     shown = range(min(table.width, _SAMPLE_COLUMNS))
     cells = (map(cell_text, table.head(n, _SAMPLE_ROWS)) for n in shown)
     names = [str(name) for name in table.names[: len(shown)]]
-    return Sample(names, list(zip(*cells, strict=False)), classifier_for(time_format))
+    return Sample(names, list(zip(*cells, strict=False)), time_format)
 
 
 def decode_columns(

@@ -66,7 +66,7 @@ def read_parquet(
                 first += table.num_rows
 
         with closing(prefetched(blocks())) as ahead:
-            yield from map(reader.decode_block, ahead)
+            yield from map(reader.decoder.decode, ahead)
 
 
 def row_group_sizes(log: InputFile) -> list[int]:

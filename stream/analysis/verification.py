@@ -34,17 +34,21 @@ class ListedMatches(NamedTuple):
 
     @classmethod
     def from_file(cls, path: str, shown_as: str | None = None) -> ListedMatches:
-        parts = read_matches(path, names := Names())
-        matches = NamedEdges(Edges.join([part.matches for part in parts]), names.texts)
-        lines = np.concatenate([part.lines for part in parts])
-        ends = np.cumsum([part.matches.size for part in parts])
+        batches = list(read_matches(path))
+        ends = np.cumsum([batch.events.edges.size for batch in batches])
 
         def place(row: int) -> str:
-            return f"{shown_as or parts[ends.searchsorted(row, 'right')].file}:{lines[row]}"
+            n = int(ends.searchsorted(row, "right"))
+            provenance = batches[n].provenance
+            assert provenance is not None
+            file, _, line = provenance.describe(provenance.rows[row - ends[n]])[0].rpartition(":")
+            return f"{shown_as or file}:{line}"
 
-        return cls(
-            matches, place, lambda n: f"at {place(n)}" if parts[1:] else f"on line {lines[n]}"
-        )
+        def phrase(row: int) -> str:
+            file, _, line = place(row).rpartition(":")
+            return f"on line {line}" if file == (shown_as or path) else f"at {place(row)}"
+
+        return cls(Names().join(batch.events for batch in batches), place, phrase)
 
     @classmethod
     def from_memory(cls, matches: Any) -> ListedMatches:

@@ -141,7 +141,7 @@ class Frame:
             sample = flat(self._frame.limit(SAMPLE_ROWS).toArrow())
         if sample.num_rows:
             reader.tables.choose_columns(sample, "The DataFrame")
-            yield reader.tables.decode(sample, _FRAME, 1)
+            yield reader.tables.decoder.decode(reader.tables.as_block(sample, _FRAME, 1))
 
     def divided(self, layouts: Layouts) -> tuple[Any, Rows, None]:
         wanted = layouts.table.wanted if layouts.table else []
@@ -170,7 +170,8 @@ class _FrameRows(NamedTuple):
         ).add
         name, first = f"partition {partition_number()}", 1
         for table in _tables(batches):
-            yield count(reader.tables.decode(flat(table.rename_columns(self.names)), name, first))
+            block = reader.tables.as_block(flat(table.rename_columns(self.names)), name, first)
+            yield count(reader.tables.decoder.decode(block))
             first += table.num_rows
 
 

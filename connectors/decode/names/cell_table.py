@@ -3,7 +3,6 @@
 import numpy as np
 
 from connectors.decode.names.cells import NOBODY, CellReader
-from connectors.decode.names.traits import traits_of
 from connectors.formats.fields import MalformedError
 from connectors.timestamps.formatting import decimals
 from tm_core.native.compiled import Bytes, Int32s, Int64s, tight
@@ -55,7 +54,7 @@ class CellTable:
         if self.size == known:
             return numbers
         new = self._cells.texts.after(known)
-        changed = self._read(new, traits_of(new, self.reader.byte_traits), known)
+        changed = self._read(new, known)
         if self.plain and changed:
             self._names = Numbering(self.size)
             self._append(self._cells.texts.take(np.arange(known)), {})
@@ -79,9 +78,9 @@ class CellTable:
             data, offsets = decimals(new[:count])
             self._of_integer[new[:count]] = self.add(data, offsets[:-1], offsets[1:])
 
-    def _read(self, cells: StringColumn, traits: Int32s, first: int) -> dict[int, list[bytes]]:
+    def _read(self, cells: StringColumn, first: int) -> dict[int, list[bytes]]:
         """Return the names of the cells that are not just one name as written, by row."""
-        rows = np.flatnonzero(self.reader.unusual(cells, traits))
+        rows = np.flatnonzero(self.reader.unusual(cells))
         if not len(rows):
             return {}
         changed = {}

@@ -7,13 +7,12 @@ import numpy as np
 
 from connectors.decode.log_once import LogOnce
 from connectors.decode.names import lists
-from connectors.decode.names import traits as trait
 from connectors.decode.reading import Reading
 from connectors.formats.escaping import unguarded
 from connectors.formats.fields import AmbiguousError, MalformedError, list_items
 from connectors.formats.row_block import not_utf8
 from tm_core.errors import setting
-from tm_core.native.compiled import Flags, Int32s, Int64s
+from tm_core.native.compiled import Bytes, Flags, Int64s
 from tm_core.strings.column import StringColumn
 from tm_core.strings.digests import keys_of
 
@@ -23,6 +22,8 @@ MAX_NAME_BYTES = 1 << 14
 NOBODY = ""
 """What is read for a missing name, and for an empty list."""
 
+_NON_ASCII = bytes(range(0x80, 0x100))
+_AROUND_ITEMS = b"\"'<([{" + bytes(range(ord(" ") + 1))
 _WHOLE_FLOAT = re.compile(r"-?[0-9]+\.0")
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]{1,9})?[Ee]\+(1[1-9]|[2-9][0-9])")
 """How a spreadsheet shows, and then saves, an id of twelve digits or more."""
@@ -46,16 +47,15 @@ class CellReader:
     """
 
     def __init__(self, reading: Reading, guarded: bool, noun: str = "a name") -> None:
-        self.guarded, self.byte_traits = guarded, trait.byte_traits(reading.config.separators)
+        self.guarded = guarded
         self._reading, self._config, self._noun = reading, reading.config, noun
 
-    def unusual(self, cells: StringColumn, traits: Int32s) -> Flags:
+    def unusual(self, cells: StringColumn) -> Flags:
         """Flag the cells for which `read` may do anything but return the cell as its one name."""
-        suspect = trait.ENCLOSING if self.guarded else 0
-        if (traits & trait.NON_ASCII).any() and not _is_plain_text(cells):
-            suspect |= trait.NON_ASCII
+        marks = b"'" if self.guarded else b""
+        marks += b"" if _is_plain_text(cells) else _NON_ASCII
         lengths = np.diff(cells.offsets)
-        unusual: Flags = (traits & suspect > 0) | (lengths == 0) | (lengths > MAX_NAME_BYTES)
+        unusual: Flags = (_count(cells, marks) > 0) | (lengths == 0) | (lengths > MAX_NAME_BYTES)
         return unusual
 
     def read(self, cell: bytes) -> list[str]:
@@ -93,20 +93,17 @@ class VertexCellReader(CellReader):
         missing |= {f"{name}.0" for name in missing if name.lstrip("-").isdigit()}
         self._missing = missing | {lists.bare_name(name) for name in missing if self._splitter}
 
-    def unusual(self, cells: StringColumn, traits: Int32s) -> Flags:
-        unusual, suspect = super().unusual(cells, traits), trait.POINT_ZERO
+    def unusual(self, cells: StringColumn) -> Flags:
+        unusual: Flags = super().unusual(cells) | (_byte_from_end(cells, 2) == ord("."))
         if self._missing:
             missing = StringColumn.of_bytes([x.encode(errors="replace") for x in self._missing])
             unusual |= np.isin(_keys(cells), _keys(missing))
         if not self._whole:
-            suspect |= trait.TWO_ATS | trait.ARRAY
-            fourth_last = cells.data.take(cells.offsets[1:] - 4, mode="clip") if traits.any() else 0
-            unusual |= (traits & trait.PLUS > 0) & (fourth_last | 0x20 == ord("e"))
+            unusual |= (_count(cells, b"@") > 1) | (_count(cells, b"[") > 0)
+            unusual |= _byte_from_end(cells, 3) == ord("+")
         if self._splitter:
-            suspect |= trait.SPLIT | trait.ENCLOSING | trait.PADDED
-            suspect |= trait.NON_ASCII | trait.CONTROL
-            unusual |= traits & (trait.AT | trait.SPACE) == trait.AT | trait.SPACE
-        return unusual | (traits & suspect > 0)
+            unusual |= _count(cells, self._separators.encode() + _AROUND_ITEMS + _NON_ASCII) > 0
+        return unusual
 
     def read(self, cell: bytes) -> list[str]:
         if (items := list_items(cell)) is not None:
@@ -170,12 +167,29 @@ def _objection(text: str, what: str, separators: str) -> AmbiguousError:
     return AmbiguousError(f"the cell {text[:60]!r} is {what}. {lists.advice(separators)}")
 
 
+def _count(cells: StringColumn, marks: bytes) -> Int64s:
+    """Count the bytes of each cell that are among `marks`."""
+    if len(marks) > 1:
+        places = np.flatnonzero(np.isin(np.arange(256), list(marks)).take(cells.data))
+    else:
+        places = np.flatnonzero(cells.data == marks[0] if marks else ())
+    return np.diff(places.searchsorted(cells.offsets)) if len(places) else np.zeros(1, np.int64)
+
+
+def _byte_from_end(cells: StringColumn, distance: int) -> Bytes:
+    """A cell that is too short gives any byte."""
+    data = cells.data if len(cells.data) else np.zeros(1, np.uint8)
+    return data.take(cells.offsets[1:] - distance, mode="clip")
+
+
 def _keys(texts: StringColumn) -> Int64s:
     return keys_of(texts.data, texts.offsets[:-1], texts.offsets[1:])
 
 
 def _is_plain_text(cells: StringColumn) -> bool:
     """Whether all cells are valid UTF-8, with their accents composed."""
+    if cells.data.max(initial=0) < 0x80:
+        return True
     # A cell that starts with a UTF-8 continuation byte could pass the joint decoding below.
     if (cells.data.take(cells.offsets[:-1], mode="clip") >> 6 == 2).any():
         return False

@@ -22,7 +22,7 @@ CASES = Path(__file__).parents[2] / "fixtures" / "advice"
         ("duration_minutes.csv --duration=4", "Pass --duration-unit m."),
         ("two_id_spaces.csv", "--columns timestamp,user_id,item_id --bipartite"),
         ("vwt.csv --columns=v,w,t", "Pass --columns t,v,w."),
-        ("vwt.csv --columns=time,v,w", "the columns are 'v', 'w', 't', 'x', 'y'"),
+        ("vwt.csv --columns=time,v,w", "no column is named 'time'"),
     ],
 )
 def test_a_log_that_would_be_misread_is_refused(tmatch, call, message):
@@ -89,7 +89,7 @@ def test_a_table_of_nodes_is_passed_over_though_it_is_as_wide_as_that_of_edges(t
 
 def test_an_unknown_json_field_is_shown_with_the_known_ones(tmatch):
     log = saved('{"t": 1, "a": "x", "b": ["y"]}\n')
-    assert "are 't', 'a', 'b'" in tmatch("replay", log, "--columns=t,a,c", code=1).err
+    assert "2 'a': 'x'" in tmatch("replay", log, "--columns=t,a,c", code=1).err
 
 
 def test_a_json_array_in_a_vertex_field_is_a_list_cell():
