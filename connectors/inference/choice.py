@@ -9,7 +9,7 @@ from connectors.inference import columns_by_name as words
 from connectors.inference.column_lookup import check_distinct, is_position, position_of, roles_of
 from connectors.inference.columns_by_name import says, time_rank
 from connectors.inference.known_shapes import named_pairs, plain_roles
-from connectors.inference.offers import Offer, about_one_individual, offers
+from connectors.inference.offers import Offer, offers, why_no_pair
 from connectors.inference.sample import CALENDAR_TIMES, TIMES, Roles, Sample
 from connectors.timestamps.duration_units import stated_unit
 from connectors.timestamps.unit_inference import UNIT_NAMES, epoch_unit
@@ -64,8 +64,8 @@ def choose(
     except UnclearError as error:
         if not final:
             raise
-        has_pair = bool(named_pairs(table, free, config.bipartite))
-        if not has_pair and (nature := about_one_individual(table, free, has_pair)):
+        pair = next(iter(named_pairs(table, free, config.bipartite)), None)
+        if nature := why_no_pair(table, free, pair):
             raise UnclearError(nature) from None
         if found := offers(table, free, bool(config.extent)):
             choices = " or ".join(offer.settings(table) for offer in found)
@@ -90,7 +90,7 @@ def checked(
     spare, time = [n for n in range(table.width) if n not in used], roles.time[0]
     if not inferred:
         choice.warnings.extend(_check_order(table, roles))
-    elif nature := about_one_individual(table, spare, has_pair=True):
+    elif nature := why_no_pair(table, spare, (roles.u, roles.v)):
         raise ColumnsError(nature, advice(UnclearError()))
     choice.warnings.extend(_check_units(table, time, extras, config))
     for cause, offer in _missing_settings(table, roles, spare, config):

@@ -13,9 +13,9 @@ def _words(text: str) -> frozenset[str]:
 _TIMES = _words("time t timestamp ts datetime eventtime unixtime epoch when")
 _DATES = _words("date at created sent instant timestep timeset datum zeit fecha heure")
 _UNITS = _words("year month week day hour minute second seconds ms step round frame tick period")
-STARTS = _words("start begin onset dtstart started starttime startdate tstart")
+STARTS = _words("start begin onset dtstart started starttime startdate tstart intime")
 ENDS = _words(
-    "end stop finish until terminus dtend ended stopped finished leave endtime enddate tend"
+    "end stop finish until terminus dtend ended stopped finished leave endtime enddate tend outtime"
 )
 LENGTHS = _words("duration dur elapsed")
 WEIGHTS = _words("weight weights score strength affinity")

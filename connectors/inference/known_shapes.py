@@ -117,8 +117,8 @@ def _are_a_pair(table: Sample, columns: list[int], may_be_apart: bool) -> bool:
         return False
     is_text = table.kinds[u] == table.kinds[v] == "text"
     if table.named:
-        is_shared = table.overlap(u, v) > 0 or says(table.names[v], words.PARTNERS)
-        return is_text and is_shared and not details
+        is_shared = table.overlap(u, v) > 0.2 or says(table.names[v], words.PARTNERS)
+        return is_text and is_shared and not details and not table.are_apart(u, v)
     if details:  # such as a weight, a duration, or the class of each vertex
         is_plain = len(details) <= 2 and sum(map(table.has_fractions, details)) < 2
         is_shared = table.are_alike(u, v) or table.overlap(u, v) > 0.3

@@ -10,6 +10,8 @@ from connectors.inference.known_shapes import named_pairs
 from connectors.inference.sample import CALENDAR_TIMES, ENOUGH_ROWS, Roles, Sample
 from tm_core.errors import setting
 
+_POSITIONS = "these are positions: each row says where one individual is, and names no pair"
+_STAYS = "these are stays in places: each row says where one individual is, and names no pair"
 _MAX_OFFERS = 3
 _MAX_COLUMNS = 40
 """Only this many of a table's first columns are compared with each other."""
@@ -47,25 +49,40 @@ def offers(table: Sample, free: list[int], has_extent: bool) -> list[Offer]:
     return found if len(found) <= _MAX_OFFERS else []
 
 
-def about_one_individual(table: Sample, free: list[int], has_pair: bool) -> str | None:
-    """If each row is the position or the stay of one individual, return a clause that says so.
+def why_no_pair(table: Sample, free: list[int], pair: tuple[int, int] | None) -> str | None:
+    """If the rows are about one individual each, or `pair` is only part of the names, say so.
 
-    A header that `has_pair` can also say where the pair was. So it takes a third name that recurs.
+    A log of pairs can say where they met. So beside a `pair`, it takes a third name that recurs.
     """
-    fractional = [n for n in free if table.has_fractions(n) and time_rank(table.names[n]) is None]
-    second_axes = [n for n in fractional if says(table.names[n], words.LATITUDES | {"y"})]
-    ids = [n for n in free if table.holds_names(n)]
-    who = [n for n in ids if says(table.names[n], words.INDIVIDUALS)]
+    others = [n for n in free[:_MAX_COLUMNS] if n not in (pair or ())]
+    ids = [n for n in others if table.holds_names(n)]
     places = [n for n in ids if says(table.names[n], words.PLACES)]
-    if has_pair:
-        if len(second_axes) != 1 or all(len(table.distinct(n)) == table.size for n in who):
-            return None
-    elif _pairs_by_value(table, [n for n in ids if n not in places], text_only=True):
+    fractional = [n for n in others if table.has_fractions(n) and time_rank(table.names[n]) != 0]
+    points = sum(says(table.names[n], words.LATITUDES | {"y"}) for n in fractional)
+    if pair:
+        who = [n for n in ids if says(table.names[n], words.INDIVIDUALS)]
+        has_one = any(1 < len(table.distinct(n)) < table.size for n in who)
+        is_route = says(table.names[pair[0]], words.PLACES | {"origin"})
+        if points == 1 and (has_one or is_route):
+            return _POSITIONS
+        is_stay = has_one and says(table.names[pair[0]], words.PLACES)
+        return _STAYS if is_stay else _part_of_a_name(table, ids, *pair)
+    if _pairs_by_value(table, [n for n in ids if n not in places], text_only=True):
         return None
-    if len(second_axes) == 1 or (not table.named and len(fractional) > 1 and 0 < len(ids) < 3):
-        return "these are positions: each row says where one individual is, and names no pair"
-    if places and len(ids) > 1:
-        return "these are stays in places: each row says where one individual is, and names no pair"
+    if points == 1 or (not table.named and len(fractional) > 1 and 0 < len(ids) < 3):
+        return _POSITIONS
+    return _STAYS if places and len(ids) > 1 and not points else None
+
+
+def _part_of_a_name(table: Sample, ids: list[int], u: int, v: int) -> str | None:
+    """Look for a second numbered pair. A detail of a vertex, such as its class, never varies."""
+    for one, other in combinations(ids, 2):
+        is_numbered = [table.names[n][-1:] for n in (u, v, one, other)] == list("1212")
+        if is_numbered and table.count_pairs(u, one) > 1.2 * len(table.distinct(u)):
+            first, second = (
+                f"{table.label(a)}+{table.label(b)}" for a, b in ((u, one), (v, other))
+            )
+            return f"a name may take several cells; if so, join them, as in {first},{second}"
     return None
 
 
@@ -117,4 +134,6 @@ def _works(table: Sample, time: int, u: int, v: int, lasts: bool) -> bool:
     accepted = [at is not None and "" not in ends and len(set(ends)) == 2 for at, *ends in rows]
     is_too_short = table.size < ENOUGH_ROWS // 2 and (table.named or table.kinds[time] != "number")
     recurs = table.count_pairs(u, v) < table.size or is_too_short
-    return 2 * sum(accepted) > len(accepted) and (recurs or lasts)
+    is_bare = table.kinds[time] == "number" and not table.named and table.width > 3
+    is_timed = table.is_sorted(time) or not is_bare
+    return 2 * sum(accepted) > len(accepted) and (lasts or (recurs and is_timed))

@@ -153,10 +153,12 @@ class Sample:
         return 4 * common + 10 >= max(*first, *second) - min(*first, *second)
 
     def are_apart(self, one: int, other: int) -> bool:
-        """Whether two columns have no name in common, though they mix, as people and rooms do."""
-        mix = self.count_pairs(one, other) > max(len(self.distinct(one)), len(self.distinct(other)))
-        recur = 2 * min(len(self.distinct(one)), len(self.distinct(other))) <= self.size
-        return self.size >= ENOUGH_ROWS and mix and recur and not self.overlap(one, other)
+        """Whether two columns hold different things, such as people and rooms or messages."""
+        fewer, more = sorted(len(self.distinct(n)) for n in (one, other))
+        recur, mix = 2 * fewer <= self.size, self.count_pairs(one, other) > more
+        is_free_text = recur and self.kinds[other] == "text" and 10 * more > 9 * self.size
+        differ = mix and not self.overlap(one, other) and (recur or not self.are_alike(one, other))
+        return self.size >= ENOUGH_ROWS and (is_free_text or differ)
 
     def are_spans(self, start: int, end: int) -> bool:
         """Whether the times of one column follow those of another, as ends follow starts."""

@@ -21,7 +21,7 @@ from connectors.inference.column_lookup import (
     roles_of,
     usual_columns,
 )
-from connectors.inference.offers import about_one_individual
+from connectors.inference.offers import why_no_pair
 from connectors.inference.sample import Roles, Sample
 from connectors.readers.tables import Table, table_of, wrong_shape, zone_of
 from connectors.timestamps.formatting import decimals, unpadded
@@ -59,7 +59,7 @@ def columns_of(
         check_distinct([n for cells in by_role for n in cells])
     except MalformedError as error:
         sample = _sample(table, None)
-        cause = about_one_individual(sample, [*range(sample.width)], has_pair=False) or error
+        cause = why_no_pair(sample, [*range(sample.width)], None) or error
         raise DataError(f"The table: {cause}. {sample.shown()}\n{advice(error)}") from None
     if not all(0 <= n < table.width for cells in by_role for n in cells):
         raise wrong_shape(max(count, *(max(cells) + 1 for cells in by_role)))

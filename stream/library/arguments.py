@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import tzinfo
+from numbers import Integral
 from typing import Any
 
 from connectors.config import InputConfig
@@ -13,18 +15,23 @@ from connectors.readers.in_memory import columns_of, decode_columns
 from connectors.readers.text_log import RowCounts
 from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
+from connectors.timestamps.timezones import name_of_zone
 from stream.analysis.whole_log import Log
 from stream.config.input import input_config
 from stream.config.settings import Settings
 from stream.engine.far_off import check_gaps
 from stream.library.input_types import InputTypes
 from stream.library.sequences import StreamFacts
-from tm_core.errors import DataError
+from tm_core.errors import DataError, SettingsError, setting
 from tm_core.strings.census import Census
 from tm_core.strings.named_edges import NamedEdges
 
 Events = Any
 """`(time, u, v)` tuples, an array of shape (n, 3), a tuple of three arrays, a table, or a path."""
+
+_COLUMNS = {"end", "duration", "up_down", "stream_by"}
+_TEXTS = _COLUMNS | {"time_unit", "timezone", "split", "separator", "encoding", "pattern", "http"}
+_PATHS = {"output", "snapshots", "rejects", "summary", "state", "kernels", "matchings"}
 
 
 def settings_of(arguments: dict[str, Any], allowed: Any) -> dict[str, Any]:
@@ -35,7 +42,25 @@ def settings_of(arguments: dict[str, Any], allowed: Any) -> dict[str, Any]:
         close = get_close_matches(name, [*arguments, *allowed.__annotations__], 1)
         hint = f". Did you mean {close[0]!r}?" if close else ""
         raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
-    return {**arguments, **arguments["settings"]}
+    given = {**arguments, **arguments["settings"]}
+    return {name: _of_right_type(name, value) for name, value in given.items()}
+
+
+def _of_right_type(name: str, value: Any) -> Any:
+    """Refuse a setting of the wrong type. A column can be its position, and a zone an object."""
+    if name in _COLUMNS and type(value) is int:
+        return str(value)
+    if name == "timezone" and isinstance(value, tzinfo):
+        return name_of_zone(value)
+    is_wrong = (name in _TEXTS and not isinstance(value, str)) or (
+        name in _PATHS and not is_path(value)
+    )
+    if is_wrong and value is not None:
+        kind = "text" if name in _TEXTS else "a path"
+        raise SettingsError(f"{setting(name)} is {value!r:.60}. Give {kind}.")
+    if name == "lookahead" and not isinstance(value, Integral | None):
+        raise SettingsError(f"{setting(name)} is {value!r:.60}. Give a whole number.")
+    return value
 
 
 def is_path(argument: object) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from stream.config.job import Job
 from stream.config.settings import JobSettings, Length, Path
-from stream.library.arguments import settings_of
+from stream.library.arguments import is_path, settings_of
 from stream.monitoring.observer import Observer
 from stream.runtime.job import run_job
 from tm_core.errors import SettingsError
@@ -52,9 +52,9 @@ def replay(
         (1, ['t,u,v,start,end', '0,a,b,0,2'])
     """
     given = settings_of(locals(), JobSettings)
-    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-    if not paths:
-        raise SettingsError("files is empty. Give the path of at least one log.")
+    paths = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    if not paths or not all(map(is_path, paths)):
+        raise SettingsError("files is empty, or holds no paths. Give the path of at least one log.")
     given["files"] = [os.fspath(path) for path in paths]
     if spark is None:
         return run_job(Job.of(given), Observer(stop)).totals

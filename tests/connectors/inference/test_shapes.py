@@ -33,7 +33,7 @@ def counts(tmatch, log, *options):
         ("snapshots_uvt.txt", "the time"),
         ("rounded_ids.csv", "a spreadsheet has rounded"),
         ("cdr.csv", "the time"),
-        ("household.csv", "the time"),
+        ("household.csv", "h1+m1,h2+m2"),
         ("sensor_noise.csv", "no pair"),
         ("chat.json", "a pair"),
         *((name, "positions") for name in POSITIONS),
@@ -108,6 +108,10 @@ def test_a_frame_is_judged_as_its_file_is(name):
         "time,u,v\n0,1.25,-3.5\n1,1.5,-3.25\n",  # the wind
         "time,temp1,temp2\n0,20,21\n1,21,20\n2,20,21\n",
         "".join(f"{1700000000 + n},person{n % 5},room{n % 3}\n" for n in range(40)),
+        "".join(f"{1700000000 + n},nick{n % 5},message {n}\n" for n in range(40)),
+        "".join(f"{1700000000 + n},{3100 + n % 23},{2800 + n % 29}\n" for n in range(40)),
+        "".join(f"{n // 4} {n % 4} {n * 371 % 900} {n * 191 % 500}\n" for n in range(40)),
+        "t,patient,from_ward,to_ward\n0,7,A,B\n1,8,A,B\n2,7,B,A\n",
     ],
 )
 def test_measurements_and_places_make_no_pair(tmatch, content):

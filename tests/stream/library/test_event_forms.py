@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from connectors.readers.in_memory import cell_text, columns_of
-from stream import DataError, Processor, greedy_matching
+from stream import DataError, Processor, SettingsError, greedy_matching
 
 ROWS = [(7, 8, 0), (7, 8, 1)]
 PAIR = {"u": [7, 7], "v": [8, 8]}
@@ -107,3 +107,9 @@ def test_a_checkpoint_can_be_any_kind_of_bytes():
         assert processor.checkpoint() == saved
     with pytest.raises(DataError, match="checkpoint"):
         Processor(1).restore("state.bin")
+
+
+@pytest.mark.parametrize("name", ["end", "timezone", "split", "time_unit", "lookahead"])
+def test_a_setting_of_the_wrong_type_is_named(name):
+    with pytest.raises(SettingsError, match=name):
+        Processor(1, **{name: [1.5]})
