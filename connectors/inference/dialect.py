@@ -162,7 +162,7 @@ class Sniffer:
         time, u, v = layout.positions[:3]
         is_alike = time < len(row) and time_rank(row[time]) is not None
         is_alike = is_alike and vertex_pairs(row) in ([(u, v)], [(v, u)], [])
-        return names_a_time(row) and not is_alike and not re.search(r"\d\d", line)
+        return not is_alike and names_a_time(row) and self._is_header(row)
 
     def _is_data(self, row: Sequence[str]) -> bool:
         return len(row) > 2 and any(kind_of(cell, self._format) in TIMES for cell in row)
