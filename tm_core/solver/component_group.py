@@ -123,12 +123,16 @@ class ComponentGroup:
         return search
 
     def window_search(self, component: int, budget: Budget) -> Search:
-        """Prepare a dive in a random window of one component."""
+        """Prepare a search in a random window of one component."""
         rows, upper = np.flatnonzero(self._component == component), int(self.upper[component])
-        chosen, x = self._search.chosen[rows], self._relaxation.x[rows]
+        known = (
+            self._search.chosen[rows],
+            self._relaxation.x[rows],
+            self._relaxation.cuts.among(rows),
+        )
 
         def search() -> Finding:
-            found = rechoose_window(self._instance.take(rows), chosen, x, budget.seed, budget.stop)
+            found = rechoose_window(self._instance.take(rows), *known, budget)
             return Finding(component, rows[found], upper)
 
         return search

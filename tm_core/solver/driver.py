@@ -26,7 +26,7 @@ _CUT_EVERY = 4  # rounds
 _QUICK_HIGHS_SECONDS = 1.0  # enough for most components
 _TRY_SECONDS = 5.0  # of one try of HiGHS in the first turn
 _TRIES = 4  # of HiGHS on one component, in one turn
-_MAX_EDGES_TO_DIVE = 500_000
+_MAX_EDGES_FOR_WINDOWS = 500_000
 
 
 def bound(edges: Edges, rules: Rules, effort: str, stop: Callable[[], bool]) -> SolverResult:
@@ -118,7 +118,7 @@ class _Run:
         until = self.remaining() - seconds
         for number in range(rounds):
             if cuts and number % _CUT_EVERY == 0:
-                if self.remaining() <= until:
+                if self.remaining() < until:  # never, if there is no time limit
                     return
                 self._run_steps(group, [group.add_cuts])
             self._run_steps(group, [relax, group.search_round])
@@ -136,7 +136,7 @@ class _Run:
             self.run_highs(group, Budget(self.stop, _QUICK_HIGHS_SECONDS))
         for group in groups:
             for component in group.open_components():
-                if group.sizes[component] <= _MAX_EDGES_TO_DIVE and not self.done():
+                if group.sizes[component] <= _MAX_EDGES_FOR_WINDOWS and not self.done():
                     self._search_in_two_threads(group, component, seconds)
 
     def run_highs(self, group: ComponentGroup, budget: Budget) -> None:
@@ -152,10 +152,10 @@ class _Run:
                 self.tracker.skip(f"the exact solver's search beyond {MAX_NODES:,} nodes")
 
     def _search_in_two_threads(self, group: ComponentGroup, component: int, seconds: float) -> None:
-        """One thread makes dives, with local search between them. The other runs HiGHS.
+        """One thread searches windows, with local search between them. The other runs HiGHS.
 
         HiGHS's time varies tenfold with its seed, so several tries of `seconds` beat a long one. On
-        a component that is too large for it, it only tries to meet the bound, and then dives too.
+        a component that is too large for it, it tries to meet the bound, and then takes windows.
         """
         until, ended = self.remaining() - _TRIES * seconds, Event()
         running: dict[Future[Finding], Callable[..., Callable[[], Finding]]] = {}

@@ -8,8 +8,9 @@ import numpy as np
 
 from tm_core.native.compiled import Flags, Floats, Int64s, compiled
 from tm_core.native.sorting import stable_order
-from tm_core.solver.conflicts import Conflicts
+from tm_core.solver.conflicts import Conflicts, components
 from tm_core.solver.instance import Instance
+from tm_core.solver.lp_bound import totals_by
 from tm_core.solver.moves import MULTIPLIER
 from tm_core.solver.packing import Packing, clear, empty_packing, fill, improve
 
@@ -27,7 +28,7 @@ class WindowSearch:
     def __init__(
         self, instance: Instance, graph: Conflicts, component: Int64s, chosen: Flags
     ) -> None:
-        self._instance, self._component = instance, component
+        self._instance, self._graph, self._component = instance, graph, component
         self._packing = empty_packing(graph, np.array(instance.value))
         self._rows = stable_order(component)
         fill(self._packing, np.flatnonzero(chosen))
@@ -55,11 +56,18 @@ class WindowSearch:
         _anneal_each(self._packing, rows, proposals, windows, steps, heat, seed)
 
     def adopt(self, rows: Int64s) -> None:
-        """Adopt the matching `rows` of one component, unless it is worth less."""
-        whole = np.flatnonzero(self._component == self._component[rows[0]])
-        if self._packing.value[rows].sum() >= self._packing.value[whole[self.chosen[whole]]].sum():
-            clear(self._packing, whole)
-            fill(self._packing, np.concatenate([rows, whole]))
+        """Adopt the parts in which the matching `rows` of one component is worth no less.
+
+        A *part* is a component of the γ-edges that are in just one of the two matchings.
+        """
+        whole = self._component == self._component[rows[0]]
+        other = self.chosen & ~whole
+        other[rows] = True
+        part = components(self._graph, other == self.chosen)
+        gain = totals_by(part, self._packing.value * (other.astype(int) - self.chosen), len(part))
+        better = np.flatnonzero(whole & np.where(gain[part] >= 0, other, self.chosen))
+        clear(self._packing, np.flatnonzero(whole))
+        fill(self._packing, np.concatenate([better, np.flatnonzero(whole)]))
 
 
 @compiled

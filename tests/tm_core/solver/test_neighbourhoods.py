@@ -1,4 +1,4 @@
-"""Dives: on their own, and in a thread beside HiGHS."""
+"""The searches of windows: on their own, and in a thread beside HiGHS."""
 
 import random
 import threading
@@ -17,6 +17,7 @@ from tm_core.matching.resources import Rules
 from tm_core.solver import component_group, driver, neighbourhoods
 from tm_core.solver.component_group import ComponentGroup
 from tm_core.solver.instance import Instance
+from tm_core.solver.mip import Budget
 from tm_core.solver.neighbourhoods import rechoose_window
 from tm_core.solver.odd_sets import Cuts
 
@@ -26,15 +27,17 @@ def test_a_dive_gives_a_matching_and_improves_on_an_empty_one(instance, seed, si
     edges, busy_for = instance
     assume(edges.size)
     whole, x = Instance.of(edges, Rules(busy_for)), np.zeros(edges.size)
+    budget = Budget(lambda: False, seed=seed)
     chosen, _ = whole.greedy_and_bound(None)
     with patch.object(neighbourhoods, "_WINDOW_EDGES", [size]):
         for start in chosen, np.zeros_like(chosen):
-            found = edges.take(rechoose_window(whole, start, x, seed, lambda: False)).rows()
+            found = edges.take(rechoose_window(whole, start, x, Cuts.none(), budget)).rows()
             assert oracle.is_matching(found, edges.rows(), busy_for)
     assert found
 
 
-def test_a_dive_with_limits_and_weights_mostly_gives_the_best_matching():
+@pytest.mark.parametrize("by_highs", [False, True])
+def test_a_window_with_limits_and_weights_mostly_gets_the_best_matching(by_highs):
     rules, wins = oracle.Rules(2, capacities={(0, 0): 2, (0, 1): 2}, quotas={(0, 2): 1}), 0
     limits = Limits(np.int32([2, 2, 1, 1, 1]), np.int32([UNLIMITED] * 2 + [1] + [UNLIMITED] * 2))
     for seed in range(20):
@@ -43,8 +46,9 @@ def test_a_dive_with_limits_and_weights_mostly_gives_the_best_matching():
         weights = {row: rng.randint(1, 9) for row in rows}
         edges = Edges.of(rows)._replace(weight=np.array([*weights.values()]))
         instance = Instance.of(edges, Rules(2, limits=limits))
-        known = np.zeros(len(rows), bool), np.zeros(len(rows))
-        found = instance.edges.take(rechoose_window(instance, *known, seed, lambda: False)).rows()
+        known = np.zeros(len(rows), bool), np.zeros(len(rows)), Cuts.none()
+        budget = Budget(lambda: False, seed=2 * seed + by_highs)
+        found = instance.edges.take(rechoose_window(instance, *known, budget)).rows()
         assert rules.is_matching(found, weights)
         wins += sum(map(weights.get, found)) == rules.optimum(weights)
     assert wins >= 15
