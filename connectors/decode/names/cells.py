@@ -23,7 +23,7 @@ NOBODY = ""
 """What is read for a missing name, and for an empty list."""
 
 _NON_ASCII = bytes(range(0x80, 0x100))
-_AROUND_ITEMS = b"\"'<([{" + bytes(range(ord(" ") + 1))
+_AROUND_ITEMS = b"\"'<([{" + bytes(range(ord(" ")))
 _WHOLE_FLOAT = re.compile(r"-?[0-9]+\.0")
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]{1,9})?[Ee]\+(1[1-9]|[2-9][0-9])")
 """How a spreadsheet shows, and then saves, an id of twelve digits or more."""
@@ -94,7 +94,8 @@ class VertexCellReader(CellReader):
         self._missing = missing | {lists.bare_name(name) for name in missing if self._splitter}
 
     def unusual(self, cells: StringColumn) -> Flags:
-        unusual: Flags = super().unusual(cells) | (_byte_from_end(cells, 2) == ord("."))
+        unusual: Flags = super().unusual(cells)
+        unusual |= (_byte_from_end(cells, 2) == ord(".")) & (_byte_from_end(cells, 1) == ord("0"))
         if self._missing:
             missing = StringColumn.of_bytes([x.encode(errors="replace") for x in self._missing])
             unusual |= np.isin(_keys(cells), _keys(missing))
@@ -103,6 +104,9 @@ class VertexCellReader(CellReader):
             unusual |= _byte_from_end(cells, 3) == ord("+")
         if self._splitter:
             unusual |= _count(cells, self._separators.encode() + _AROUND_ITEMS + _NON_ASCII) > 0
+            unusual |= (_count(cells, b" ") > 0) & (_count(cells, b"@") > 0)
+            for distance in (1, np.diff(cells.offsets)):
+                unusual |= _byte_from_end(cells, distance) == ord(" ")
         return unusual
 
     def read(self, cell: bytes) -> list[str]:
@@ -176,7 +180,7 @@ def _count(cells: StringColumn, marks: bytes) -> Int64s:
     return np.diff(places.searchsorted(cells.offsets)) if len(places) else np.zeros(1, np.int64)
 
 
-def _byte_from_end(cells: StringColumn, distance: int) -> Bytes:
+def _byte_from_end(cells: StringColumn, distance: int | Int64s) -> Bytes:
     """A cell that is too short gives any byte."""
     data = cells.data if len(cells.data) else np.zeros(1, np.uint8)
     return data.take(cells.offsets[1:] - distance, mode="clip")
