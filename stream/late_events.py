@@ -11,6 +11,7 @@ from connectors.logger import logger
 from connectors.timestamps.formatting import plain, start_of
 from connectors.timestamps.timeline import TIME_UNITS, Timeline
 from stream.checkpoint.trees import State
+from stream.watermarks.rule import Rule
 from stream.watermarks.strategy import Verdicts
 from tm_core.edges import NEVER, NO_TIME, Edges
 from tm_core.errors import Placeholder, setting
@@ -31,7 +32,7 @@ class LateEvents:
         self.lost = self._unreported = 0
         self.last_incomplete = int(NO_TIME)  # the last instant whose timed edges may lack one
 
-    def note(self, ticks: Int64s, verdicts: Verdicts) -> None:
+    def note(self, ticks: Int64s, verdicts: Verdicts, rule: Rule) -> None:
         """Warn of the first strays and late events, and then ever more rarely."""
         self._strays += verdicts.stray != NO_TIME
         is_rare = self._strays <= _STRAYS_SHOWN or self._strays.bit_count() == 1
@@ -44,7 +45,8 @@ class LateEvents:
             )
         late = ticks[verdicts.behind > 0]
         self.earliest_late = int(late.min()) if len(late) else None
-        self.are_awaited = verdicts.are_awaited if len(late) else self.are_awaited
+        if len(late):
+            self.are_awaited = rule.adapts and verdicts.behind.max() <= rule.reach
         self._needed = max(self._needed, verdicts.disorder, int(verdicts.behind.max(initial=0)))
         self._late, self._cut_by = self._late + len(late), verdicts.cut_by or self._cut_by
         if self._late > 2 * self._warned_at:

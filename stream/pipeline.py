@@ -17,10 +17,10 @@ from stream.engine.empty_result import InputProfile
 from stream.engine.engine import Engine, Result
 from stream.engine.windows import Window
 from stream.late_events import LateEvents
+from stream.time_unit import UnitCheck
 from stream.watermarks.per_partition import PerPartitionWatermarks
 from stream.watermarks.per_stream import PerStreamWatermarks, StreamPartitions
 from stream.watermarks.strategy import WatermarkStrategy
-from stream.watermarks.time_unit import UnitCheck
 from tm_core.edges import MAX_TIME
 from tm_core.errors import DataError, setting
 
@@ -79,6 +79,11 @@ class Pipeline:
         if timeline is None or closed <= -MAX_TIME:
             return None
         return timeline.seconds(timeline.from_zero(closed * timeline.step))
+
+    @property
+    def by_partition(self) -> PerPartitionWatermarks | None:
+        """The watermarks, if partitions wait for each other. Those of many streams do not."""
+        return self.watermarks if isinstance(self.watermarks, PerPartitionWatermarks) else None
 
     def use_parser(self, parser: TimestampParser) -> None:
         """Let the pipeline correct the unit that the source's parser has guessed."""
@@ -239,7 +244,7 @@ class Pipeline:
         if self.in_doubt >= MAX_IN_DOUBT:
             is_ahead = self.watermarks.from_wrong_clocks(batch) & ~is_late
         if not trial:
-            self.late.note(batch.events.edges.t, verdicts)
+            self.late.note(batch.events.edges.t, verdicts, self.watermarks.rule)
             if (dropped := is_late | is_ahead).any() and not self._watermark_config.may_drop:
                 self.late.lose(batch.events.edges.take(dropped))
         batch = batch.rejecting(is_late, "late", "its instant was already closed")

@@ -118,7 +118,7 @@ def test_the_helper_of_a_first_run_compiles_what_the_last_stages_need(policy, ef
 
 def test_a_job_starts_one_helper_and_ends_it(monkeypatch):
     started, popen = [], subprocess.Popen
-    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr("stream.runtime.compile_ahead.core_count", lambda: 2)
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1]
     )

@@ -19,7 +19,7 @@ class StallWatch:
 
     def observe(self, pipeline: Pipeline, progress: SourceProgress, now: float) -> list[int]:
         """Return the partitions that have held the watermark back for more than a moment."""
-        behind = pipeline.watermarks.behind(progress) if pipeline.watermarks else []
+        behind = pipeline.by_partition.behind(progress) if pipeline.by_partition else []
         if not behind or pipeline.closed != self._closed:
             self._closed, self._since = pipeline.closed if behind else None, now
             self._warn_after = _FIRST_WARNING_SECONDS

@@ -5,7 +5,6 @@ process starts from the other end, and the job then finds those loops in the cac
 not help, since Numba holds the GIL.
 """
 
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ import numpy as np
 
 from connectors.encoders.jsonl import json_lines
 from connectors.encoders.records import MatchRecords
+from connectors.io.cores import core_count
 from connectors.timestamps.timeline import TimeConfig
 from stream.config.engine import EngineConfig
 from tm_core.edges import NEVER, Edges
@@ -44,7 +44,7 @@ def compiling_ahead(config: EngineConfig) -> Iterator[None]:
     policy = config.policy.name if plain else "greedy"
     effort = config.analysis.effort if plain and config.schedule else ""
     command = [sys.executable, "-P", "-c", _HELPER, str(root), policy, effort]
-    wanted, helpers = (os.cpu_count() or 1) > 1, ExitStack()
+    wanted, helpers = core_count() > 1, ExitStack()
 
     def start() -> None:
         nonlocal wanted

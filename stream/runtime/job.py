@@ -204,7 +204,11 @@ def _take_over(commits: Commits, open_source: OpenSource) -> tuple[Source, State
         return open_source(saved["source"] if saved else None), saved
 
     source, saved = resume(seen := store.load())
-    if (latest := store.claim()) != seen:  # the last writer committed once more meanwhile
+    with ExitStack() as unless_claimed:
+        unless_claimed.callback(source.close)
+        latest = store.claim()
+        unless_claimed.pop_all()
+    if latest != seen:  # the last writer committed once more meanwhile
         source.close()
         source, saved = resume(latest)
     if saved:

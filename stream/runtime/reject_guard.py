@@ -76,12 +76,14 @@ class RejectGuard:
         if not self._accepted and enough <= self._streaks.total() and self._longest() < MAX_STREAK:
             self._object()
             return
-        in_time = totals["accepted"] + totals["rejected"]["late"]  # late events have their own rule
-        reason = main_reason({**totals["rejected"], "late": 0, "accepted": in_time})
+        if (late := self._pipeline.late) and late.lost:  # which fails the run in its own words
+            return
+        reason = main_reason({**totals["rejected"], "accepted": totals["accepted"]})
         if first := self._firsts.get(reason or ""):
             count = f"{totals['events'] - totals['accepted']:,} of {totals['events']:,}"
             problem = f"Most rows are rejected ({count}). The first as {reason} is {first}"
-            self._stop_or_warn(f"{problem}\n{first.remedy()}", self._may_stop)
+            remedy = late.advice() if late and reason == "late" else first.remedy()
+            self._stop_or_warn(f"{problem}\n{remedy}", self._may_stop)
 
     def state(self) -> dict[str, int]:
         return {str(partition): streak for partition, streak in self._streaks.items() if streak}

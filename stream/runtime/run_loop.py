@@ -157,7 +157,7 @@ class RunLoop:
 
     def _read(self) -> None:
         source, pipeline = self.source, self._pipeline
-        source.hold_back(pipeline.watermarks.too_far_ahead() if pipeline.watermarks else ())
+        source.hold_back(pipeline.by_partition.too_far_ahead() if pipeline.by_partition else ())
         for batch in source.read(self._time_to_spare()):
             with on_a_core():
                 rejects = pipeline.take(batch, source.timeline)

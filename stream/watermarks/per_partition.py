@@ -27,7 +27,8 @@ class PerPartitionWatermarks(WatermarkStrategy):
 
     def __init__(self, config: WatermarkConfig, timeline: Timeline, engine: Engine) -> None:
         super().__init__(config, timeline, engine)
-        self._columns = {name: np.full(1, default) for name, default in COLUMNS.items()}
+        self._columns: dict[str, Int64s] = {name: np.empty(0, np.int64) for name in COLUMNS}
+        self._make_room([0])
         self._firm: Int64s = np.empty(0, np.int64)  # the partitions' own watermarks
         self._events_ahead: Counter[int] = Counter()  # read since that passed the stream's
         self._slowest: int | None = None  # the partition that holds the watermark, if it is read
@@ -35,6 +36,7 @@ class PerPartitionWatermarks(WatermarkStrategy):
 
     def screen(self, batch: EventBatch, trial: bool) -> Verdicts:
         verdicts = super().screen(batch, trial)
+        self._events_ahead[batch.partition] += 0 if trial else batch.events.edges.size
         if verdicts.behind.any():  # the partition may fall idle again, so all must wait for it
             for waits in self._clocks.wait, self._clocks.next_wait:
                 waits[:] = waits.max()
@@ -45,21 +47,21 @@ class PerPartitionWatermarks(WatermarkStrategy):
             floor = np.array([progress.floor // self.rule.step])
             return self._engine.advance(self._cut(floor, "advance"))
         self._make_room([*progress.active, *progress.finished])
-        self._events_ahead.update(self._unaged)
         self._firm, hopeful = self._marks(progress)
-        self._unaged.clear()
         close_after = self._config.close_after
         if close_after is not None and progress.quiet_for > close_after:
             return self._engine.advance(self._after_silence(np.array([True])))
         return self._engine.advance(self._of_streams(progress, self._firm, hopeful))
 
     def too_far_ahead(self) -> set[int]:
+        """The partitions that should be paused, to keep memory bounded."""
         for partition in np.flatnonzero(self._firm <= self._engine.streams["closed"]).tolist():
             del self._events_ahead[partition]
         ahead = {n for n, events in self._events_ahead.items() if events > _MAX_EVENTS_AHEAD}
         return set() if self._slowest is None else ahead - {self._slowest}
 
     def behind(self, progress: SourceProgress) -> list[int]:
+        """The partitions that keep instants open which others have passed."""
         self._make_room(progress.active)
         marks, active = self._clocks.front // self.rule.step, sorted(progress.active)
         least = marks[active].min(initial=MAX_TIME)
@@ -76,15 +78,9 @@ class PerPartitionWatermarks(WatermarkStrategy):
         self._first_arrival = state.get("first_arrival")
         super().restore(state)
 
-    def _column(self, name: str) -> Int64s:
-        return self._columns[name]
-
     def _keys(self, batch: EventBatch) -> Int32s:
         self._make_room([batch.partition])
         return np.full(batch.events.edges.size, batch.partition, np.int32)
-
-    def _partitions(self) -> Int64s:
-        return np.arange(len(self._columns["front"]))
 
     def _by_stream(self, times: Int64s) -> Int64s:
         return np.array([times.max()])
@@ -93,6 +89,7 @@ class PerPartitionWatermarks(WatermarkStrategy):
         if (new := max(partitions, default=0) + 1 - len(self._columns["front"])) > 0:
             for name, default in COLUMNS.items():
                 self._columns[name] = np.concatenate([self._columns[name], np.full(new, default)])
+            self._columns["home"] = np.arange(len(self._columns["front"]))
 
     def _of_streams(self, progress: SourceProgress, firm: Int64s, hopeful: Int64s) -> Int64s:
         holding = [*progress.active, *self._finished_but_not_idle(progress)]

@@ -40,7 +40,8 @@ class PerStreamWatermarks(WatermarkStrategy):
         self, config: WatermarkConfig, timeline: Timeline, engine: Engine, homes: StreamPartitions
     ) -> None:
         super().__init__(config, timeline, engine)
-        self._streams, self._homes = engine.streams, homes
+        self._streams = self._columns = engine.streams
+        self._homes = homes
         self._streams.add_columns(**COLUMNS, heard=NEVER, home=_NOWHERE)
         self._elapsed: Counter[int] = Counter()  # by partition: the milliseconds of all runs
         self._last_readings: dict[int, int] = {}
@@ -48,14 +49,11 @@ class PerStreamWatermarks(WatermarkStrategy):
         self._second = 0  # of the clocks: forgotten streams are dropped at least once in each
 
     def advance(self, progress: SourceProgress) -> Iterator[Result]:
-        engine, streams, crowded_out = self._engine, self._streams, False
+        engine, streams, timeout = self._engine, self._streams, self._config.forget_after
         if progress.floor is None:
-            silences, timeout = self._silences(progress), self._config.forget_after
-            if timeout is None:
-                ended = expired = self._crowded_out(silences)
-                crowded_out = bool(ended.any())
-            else:
-                ended, expired = silences >= 1000 * timeout, silences >= 2000 * timeout
+            silences = self._silences(progress)
+            ended = self._crowded_out(silences) if timeout is None else silences >= 1000 * timeout
+            expired = ended if timeout is None else silences >= 2000 * timeout
             yield from engine.advance(self._watermarks(progress, silences, ended))
         else:
             self._set_floor(progress.floor // self.rule.step)
@@ -66,10 +64,10 @@ class PerStreamWatermarks(WatermarkStrategy):
             yield from engine.advance(self._cut(watermarks, "advance"))
             expired = streams["closed"] > streams["latest"]
         last_second, self._second = self._second, self._elapsed.total() // 1000
-        dropped = engine.drop_streams(expired, crowded_out or self._second > last_second)
+        dropped = engine.drop_streams(expired, self._second > last_second)
         for name in dropped:
             self._homes.pop(name, None)
-        if crowded_out and dropped:
+        if dropped and timeout is None and progress.floor is None:
             self.dropped_streams += len(dropped)
             logger.warning(
                 "Too many streams are silent, so %s of them are dropped, such as %r. One that "
@@ -89,24 +87,12 @@ class PerStreamWatermarks(WatermarkStrategy):
         self._homes.update(zip(streams.names(known), streams["home"][known].tolist(), strict=True))
         super().restore(state)
 
-    def _column(self, name: str) -> Int64s:
-        return self._streams[name]
-
     def _keys(self, batch: EventBatch) -> Int32s:
         of_row = self._engine.streams_of(batch.events)
         present = np.flatnonzero(np.bincount(of_row))
         self._check_homes(present, batch.partition)
         self._streams["heard"][present] = NEVER
         return of_row
-
-    def _partitions(self) -> Int64s:
-        return self._streams["home"]
-
-    def _by_stream(self, times: Int64s) -> Int64s:
-        return times
-
-    def _of_streams(self, progress: SourceProgress, firm: Int64s, hopeful: Int64s) -> Int64s:
-        return self._useful(firm, hopeful)
 
     def _set_floor(self, instant: int) -> None:
         """Earlier instants are closed in streams that are new or were dropped, too."""

@@ -231,16 +231,16 @@ def review(
     readings: tuple[Int64s, Int64s, Int64s],
     wall: tuple[int, int],
     rule: Rule,
-    marks: tuple[Int64s, Int64s],
+    marks: Int64s,
 ) -> None:
-    """Let time pass, and put each key's firm and hopeful watermark in `marks`, as instants.
+    """Let time pass, and put each key's firm and hopeful watermark in the two rows of `marks`.
 
     `lows` has each period's slowest times. `readings` is each key's arrival clock in milliseconds,
     its period and its `open_from`; the first two are `NO_TIME` where nothing is waited for. `wall`
     is the present in ticks and in milliseconds, or `NEVER` if the times are not clock times.
     """
-    (arrivals, periods, open_from), (firm, hopeful) = readings, marks
-    for key in range(len(firm)):
+    arrivals, periods, open_from = readings
+    for key in range(len(arrivals)):
         if arrivals[key] != NO_TIME:
             _follow_arrival(clocks, key, arrivals[key], wall, rule)
         if clocks.fresh[key] <= wall[0]:
@@ -261,7 +261,7 @@ def review(
             sure = -MAX_TIME if _is_young(clocks, key, open_from[key], rule) else min(sure, limit)
         elif limit > -MAX_TIME:  # with a lateness, only a feed's start and its jumps wait
             hoped = max(hoped, _earlier(front, wait))
-        firm[key], hopeful[key] = _instant(sure, rule), _instant(max(sure, hoped), rule)
+        marks[0, key], marks[1, key] = sure, max(sure, hoped)
 
 
 @tight
@@ -269,11 +269,6 @@ def _is_young(clocks: Clocks, key: int, open_from: int, rule: Rule) -> bool:
     """Whether a busy feed is in its first instants, so that a slow clock may not have spoken."""
     is_busy = clocks.support[key] == VOTES and open_from == NO_TIME
     return bool(is_busy and ahead(clocks.last[key], clocks.first[key]) <= rule.jump)
-
-
-@tight
-def _instant(time: int, rule: Rule) -> int:
-    return time // rule.step if time > -MAX_TIME else -MAX_TIME
 
 
 @tight

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.batch import EventBatch
+from connectors.logger import logger
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import TIME_UNITS, Timeline
 from connectors.timestamps.unit_inference import epoch_unit
 from stream.checkpoint.trees import State
 from stream.config.engine import WatermarkConfig
 from stream.engine.engine import Engine, Result
+from stream.engine.stream_table import StreamTable
 from stream.watermarks.rule import DEFAULTS, PERIODS, TIMES, Clocks, Rule, observe, review
 from tm_core.edges import MAX_TIME, NEVER, NO_TIME
 from tm_core.native.compiled import Flags, Int32s, Int64s
@@ -34,11 +36,12 @@ class Verdicts(NamedTuple):
     disorder: int  # the lateness that keeps all the other events
     stray: int  # a time that later events have contradicted, or `NO_TIME`
     cut_by: str | None = None  # the setting that had closed a late event's instant early
-    are_awaited: bool = False  # whether the like of the late events will be waited for
 
 
 class WatermarkStrategy(ABC):
     """Decides which events are late, and how far the engine may close instants."""
+
+    _columns: dict[str, Int64s] | StreamTable  # the `COLUMNS` of each key, and its `home` partition
 
     def __init__(self, config: WatermarkConfig, timeline: Timeline, engine: Engine) -> None:
         self._config, self._timeline, self._engine = config, timeline, engine
@@ -71,8 +74,7 @@ class WatermarkStrategy(ABC):
         gaps = np.maximum(peaks[streams], ticks[late]).view(np.uint64) - ticks[late].view(np.uint64)
         behind[late] = np.maximum(behind[late], gaps.clip(max=MAX_TIME).astype(np.int64))
         was_cut = (ticks[late] // self.rule.step < self._engine.streams["cut"][streams]).any()
-        are_awaited = self.rule.adapts and behind.max() <= self.rule.reach
-        return Verdicts(behind, *found, self._cut_by if was_cut else None, are_awaited)
+        return Verdicts(behind, *found, self._cut_by if was_cut else None)
 
     def from_wrong_clocks(self, batch: EventBatch) -> Flags:
         """Which events of a screened batch are far ahead, where jumps were contradicted lately."""
@@ -93,16 +95,18 @@ class WatermarkStrategy(ABC):
         self._marks(progress)
         firm, hopeful = self._marks(progress._replace(clocks={}))  # the clock takes over the wait
         limits, links = self._over_by_the_clock(progress.now), self.link_ends()
-        settled, honest = (
-            engine.final_watermarks(engine.buffer.last_instants(times // step))
-            for times in (self._by_stream(clocks.believed), self._last_honest())
+        lasts = self._by_stream(clocks.believed), self._last_agreed(), self._last_honest()
+        believed, agreed, honest = (
+            engine.final_watermarks(engine.buffer.last_instants(times // step)) for times in lasts
         )
-        if self._config.keep_open or (limits < honest).any():  # the feed goes on
+        if self._config.keep_open or (limits < (agreed if links is None else links + 1)).any():
+            logger.info("The last instants stay open, for the next run.")
             marks = self._of_streams(progress, firm, hopeful)
             return engine.advance(np.minimum(marks, limits)), 0
         if links is not None:
             return engine.finish(self._cut(engine.final_watermarks(links), "until_end"), links), 0
-        marks = honest if engine.config.schedule else self._useful(settled, honest)
+        honest = np.minimum(honest, limits)
+        marks = honest if engine.config.schedule else self._useful(believed, honest)
         idle = engine.buffer.count_between(marks, honest)
         return engine.finish(self._cut(marks, "until_end")), idle
 
@@ -135,16 +139,8 @@ class WatermarkStrategy(ABC):
         """Reopen the instants from `instant` on, and forget the times that had closed them."""
         rewound = np.maximum(self._clocks.front, self._clocks.last) // self.rule.step > instant
         for name, default in COLUMNS.items():
-            self._column(name)[rewound] = default
+            self._columns[name][rewound] = default
         self._engine.rewind(instant)
-
-    def too_far_ahead(self) -> set[int]:
-        """The partitions that should be paused, to keep memory bounded."""
-        return set()
-
-    def behind(self, progress: SourceProgress) -> list[int]:
-        """The partitions that keep instants open which others have passed."""
-        return []
 
     def state(self) -> State:
         ages = {str(partition): age for partition, age in self._ages.items()}
@@ -158,38 +154,28 @@ class WatermarkStrategy(ABC):
         self.rule = self._rule_for(self._unit or self._timeline.unit)
         if more_places := self._timeline.places - state["places"]:  # the lateness has changed
             factor = Fraction(10) ** more_places
-            for column in map(self._column, (*TIMES, *_LOWS)):
+            for column in map(self._columns.__getitem__, (*TIMES, *_LOWS)):
                 known = np.flatnonzero((column != NO_TIME) & (column != NEVER))
                 scaled = (time * factor // 1 for time in column[known].tolist())
                 column[known] = [max(-MAX_TIME, min(time, MAX_TIME)) for time in scaled]
         if not self.rule.adapts:
             self._clocks.wait[:] = self._clocks.next_wait[:] = 0
-        if (latest := int(self._clocks.front.max(initial=NO_TIME))) != NO_TIME:
-            self._note_unit(latest)
-
-    @abstractmethod
-    def _column(self, name: str) -> Int64s:
-        """One of the `COLUMNS`, with a row for each key."""
 
     @abstractmethod
     def _keys(self, batch: EventBatch) -> Int32s:
         """Each event's key, whose row is added if it is missing."""
 
-    @abstractmethod
-    def _partitions(self) -> Int64s:
-        """Each key's partition."""
-
-    @abstractmethod
     def _by_stream(self, times: Int64s) -> Int64s:
         """The latest of the keys' `times` in each stream."""
+        return times
 
-    @abstractmethod
     def _of_streams(self, progress: SourceProgress, firm: Int64s, hopeful: Int64s) -> Int64s:
         """The streams' watermarks, given those of the keys."""
+        return self._useful(firm, hopeful)
 
     @property
     def _clocks(self) -> Clocks:
-        return Clocks(*map(self._column, Clocks._fields))
+        return Clocks(*map(self._columns.__getitem__, Clocks._fields))
 
     def _rule_for(self, unit: str) -> Rule:
         timeline, config = self._timeline, self._config
@@ -208,6 +194,8 @@ class WatermarkStrategy(ABC):
         """Numbers show by their size whether they are Unix times, even where δ needs no unit."""
         timeline = self._timeline
         unit = epoch_unit((timeline.origin + ticks) // timeline.scale)
+        if unit != timeline.unit and not timeline.timing.unit_open:
+            return
         if unit and self._unit != unit and (self._unit is None or self._clocks.support.max() < 2):
             self._unit, self.rule = unit, self._rule_for(unit)
 
@@ -222,20 +210,21 @@ class WatermarkStrategy(ABC):
         closed, limit = self._engine.streams["closed"], MAX_TIME // self.rule.step
         starts = np.where(closed <= -limit, NO_TIME, closed.clip(-limit, limit) * self.rule.step)
         starts[closed > limit] = NEVER
-        return np.resize(starts, len(self._column("front")))
+        return np.resize(starts, len(self._columns["front"]))
 
     def _marks(self, progress: SourceProgress) -> tuple[Int64s, Int64s]:
         """Each key's firm watermark, and its hopeful one, which later events may contradict."""
-        partitions = self._partitions()
+        partitions = self._columns["home"]
         by_partition = np.full((2, partitions.max(initial=0) + 1), NO_TIME)
         for partition in progress.clocks.keys() & range(by_partition.shape[1]):
             age = self._age(partition, progress)
             by_partition[:, partition] = 1000 * progress.clocks[partition], PERIODS * age
         arrivals, periods = by_partition.take(partitions, axis=1)
-        marks = np.empty_like(arrivals), np.empty_like(arrivals)
-        lows, readings = tuple(map(self._column, _LOWS)), (arrivals, periods, self._open_from())
+        marks, lows = np.empty((2, len(arrivals)), np.int64), tuple(self._columns[n] for n in _LOWS)
+        readings = arrivals, periods, self._open_from()
         review(self._clocks, lows, readings, self._wall(progress.now), self.rule, marks)
-        return marks
+        firm, hopeful = np.where(marks > -MAX_TIME, marks // self.rule.step, -MAX_TIME)
+        return firm, hopeful
 
     def _age(self, partition: int, progress: SourceProgress) -> float:
         """How often a partition's recent events have been replaced, by their age or their number.
@@ -265,9 +254,8 @@ class WatermarkStrategy(ABC):
         """
         clocks = self._clocks
         is_doubted = (clocks.wary > 0) & (clocks.last - clocks.first <= self.rule.jump)
-        return np.maximum(
-            self._last_agreed(), self._by_stream(np.where(is_doubted, NO_TIME, clocks.last))
-        )
+        lasts = self._by_stream(np.where(is_doubted, NO_TIME, clocks.last))
+        return np.maximum(self._last_agreed(), lasts)
 
     def _over_by_the_clock(self, now: float | None) -> Int64s:
         """Each stream's first instant that may still get events, if the feed runs in real time."""

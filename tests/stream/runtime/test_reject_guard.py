@@ -100,3 +100,8 @@ def test_a_runaway_watermark_is_named_and_recovered(tmatch):
     follow(lambda: len(written()) == 750, rewind_to=NOW, summary="totals")
     assert written()[:50] + written()[300:] == expected()
     assert read_json("totals")["rejected"]["late"] == 0
+
+
+def test_a_run_whose_rows_are_mostly_late_fails_with_a_lateness_too():
+    code, _, errors = piped(sorted(honest(range(40)), key=lambda event: event[1]))
+    assert (code, "Most rows are rejected" in errors, "--lateness" in errors) == (1, True, True)

@@ -327,3 +327,9 @@ def test_a_busy_feed_waits_for_a_slow_clock_that_it_first_hears_late_in_its_firs
     for part in batches(arrivals, 40):
         run.feed([event for _, event in part], after=part[-1][0] - run.now)
     assert (run.rejects, len(run.records)) == ([], 2 * 599 + 4)
+
+
+def test_a_last_stray_in_the_future_keeps_no_past_instant_open():
+    run = Live(resumable=True)
+    run.feed([*honest(range(4)), (2 * wrong_clocks.NOW, "x", "y")])
+    assert run.finish() == wrong_clocks.expected([0, 2])
