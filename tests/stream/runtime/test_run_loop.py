@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.batch import EventBatch
+from connectors.batch import EventBatch, Provenance
 from connectors.sources.protocol import SourceProgress
 from connectors.timestamps.timeline import TimeConfig
 from stream.config.engine import EngineConfig, Problem, WatermarkConfig
@@ -42,17 +42,16 @@ def test_a_slow_snapshot_holds_ingestion_back_and_survives_a_stop(tmatch, monkey
 
 
 def test_only_a_partition_with_many_events_past_the_watermark_is_held_back():
-    pipeline = Pipeline(EngineConfig(Problem(2)), WatermarkConfig())
-    pipeline.set_timeline(TimeConfig().timeline(dates=False))
+    pipeline = Pipeline(EngineConfig(Problem(2)), WatermarkConfig(adapts=False))
 
-    def too_far_ahead(watermark):
-        list(pipeline.advance(SourceProgress(floor=watermark)))
-        return pipeline.watermarks.too_far_ahead()
+    def too_far_ahead(*partitions):
+        for partition, times in enumerate(partitions):
+            u = np.zeros(len(times), np.int32)
+            events = NamedEdges(Edges(times, u, u + 1), StringColumn.of("ab"))
+            rows = Provenance(np.arange(len(times)), lambda row: ("", ""))
+            pipeline.take(EventBatch(events, (), rows, partition), TimeConfig().timeline(False))
+        list(pipeline.advance(SourceProgress(active=range(3))))
+        return pipeline.by_partition.too_far_ahead()
 
-    for partition, times in enumerate(
-        [np.zeros(100_000, np.int64), np.arange(100_000), np.arange(10)]
-    ):
-        events = NamedEdges(Edges.of()._replace(t=times), StringColumn.of())
-        pipeline.watermarks.screen(EventBatch(events, partition=partition), trial=False)
-    assert too_far_ahead(watermark=0) == {1}
-    assert too_far_ahead(watermark=99_999) == set()
+    assert too_far_ahead(np.zeros(100_000, np.int64), np.arange(100_000), np.arange(10)) == {1}
+    assert too_far_ahead(np.arange(100_000), np.arange(0), np.arange(9, 100_000)) == set()
