@@ -31,7 +31,7 @@ class PerPartitionWatermarks(WatermarkStrategy):
         self._make_room([0])
         self._firm: Int64s = np.empty(0, np.int64)  # the partitions' own watermarks
         self._events_ahead: Counter[int] = Counter()  # read since that passed the stream's
-        self._slowest: int | None = None  # the partition that holds the watermark, if it is read
+        self._slowest: set[int] = set()  # the partitions that hold the watermark, if they are read
         self._first_arrival: float | None = None
 
     def screen(self, batch: EventBatch, trial: bool) -> Verdicts:
@@ -58,7 +58,7 @@ class PerPartitionWatermarks(WatermarkStrategy):
         for partition in np.flatnonzero(self._firm <= self._engine.streams["closed"]).tolist():
             del self._events_ahead[partition]
         ahead = {n for n, events in self._events_ahead.items() if events > _MAX_EVENTS_AHEAD}
-        return set() if self._slowest is None else ahead - {self._slowest}
+        return ahead - self._slowest if self._slowest else set()
 
     def behind(self, progress: SourceProgress) -> list[int]:
         """The partitions that keep instants open which others have passed."""
@@ -97,10 +97,10 @@ class PerPartitionWatermarks(WatermarkStrategy):
             return np.array([-MAX_TIME])
         if not holding:
             return self._useful(self._by_stream(firm), self._by_stream(hopeful))
-        slowest = holding[int(firm[holding].argmin())]
-        # Pausing the others helps only if the slowest partition has more to read.
-        self._slowest = slowest if slowest in progress.active else None
-        return self._useful(firm[[slowest]], hopeful[holding].min(keepdims=True))
+        slowest = [holding[int(marks[holding].argmin())] for marks in (firm, hopeful)]
+        # Pausing the others helps only if the slowest partitions have more to read.
+        self._slowest = set(slowest) if set(slowest) <= set(progress.active) else set()
+        return self._useful(firm[slowest[:1]], hopeful[slowest[1:]])
 
     def _finished_but_not_idle(self, progress: SourceProgress) -> list[int]:
         """In a scheduled run, a partition that has been read to its end can get more events later.
