@@ -19,7 +19,7 @@ from connectors.kafka.checkpoint_store import TopicStore
 from stream.checkpoint import codec
 from stream.checkpoint.journal import Journal
 from stream.config.engine import EngineConfig, Problem, WindowSchedule
-from stream.config.job import BrokerConfig
+from stream.config.settings import Settings
 from stream.engine.engine import Engine
 from stream.runtime.destinations import connect
 from tm_core.edges import Edges
@@ -65,7 +65,7 @@ if __name__ == "__main__":
     with ExitStack() as stack:
         stores = {"a folder": FolderStore(stack.enter_context(tempfile.TemporaryDirectory()))}
         if sys.argv[1:]:
-            broker = BrokerConfig.of({"bootstrap_servers": sys.argv[1]})
+            broker = Settings(bootstrap_servers=sys.argv[1])
             stores["a topic"] = TopicStore(
                 stack.enter_context(connect(broker)), new_name(), None, None
             )

@@ -58,10 +58,6 @@ class TextFormat:
         if self.time_format not in (None, SERIAL_DAYS):
             self._check_time_format(str(self.time_format))
 
-    def identity(self) -> dict[str, Any]:
-        """Return the settings that a checkpoint depends on, keyed as in the checkpoint."""
-        return {name.replace("_", "-"): value for name, value in vars(self).items()}
-
     @staticmethod
     def _check_time_format(pattern: str) -> None:
         example = datetime(2024, 1, 31, tzinfo=UTC)
@@ -166,21 +162,16 @@ class InputConfig:
         return replace(self, seconds_assumed=len(kinds) > 1)
 
     def identity(self) -> dict[str, Any]:
-        """Return the settings that a checkpoint depends on, keyed as in the checkpoint."""
+        """Return the settings that a checkpoint stores in one spelling, keyed as they are there."""
         return {
             **self.timing.identity(),
             "timezone": self.timing.timezone,
             "columns": ",".join(self.columns or ()) or None,
-            "end": self.end,
-            "duration": self.duration,
             "duration-unit": self.duration_unit,
-            "up-down": self.up_down,
             "split": "".join(sorted(set(self.separators))) or None,
             "missing": ",".join(sorted(self.missing)) or None,
-            "bipartite": self.bipartite or None,
-            "stream-by": self.stream_by,
-            "weight": self.weight,
-            **self.form.identity(),
+            "encoding": self.form.encoding,
+            "separator": self.form.separator,
         }
 
     def __post_init__(self) -> None:

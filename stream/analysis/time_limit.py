@@ -7,7 +7,8 @@ from math import inf
 
 from numba.core import event
 
-from stream.config.settings import Length, seconds
+from stream.config.settings import Length
+from stream.config.values import seconds
 
 Remaining = Callable[[], float]
 """Returns the seconds that are left."""

@@ -17,10 +17,8 @@ def main() -> None:
     tune_process()
     atexit.register(gc.freeze)  # skips the final garbage collection; files are closed by then
     try:
-        with terminal.loading():
-            app = build_app(next(iter(sys.argv[1:]), None))
         with settings_as_flags():
-            app(prog_name="tmatch", windows_expand_args=False)  # globs are read as one input
+            build_app()(prog_name="tmatch", windows_expand_args=False)  # a glob is one input
     except TmatchError as error:
         terminal.logger.error("%s", error)
         sys.exit(2 if isinstance(error, SettingsError) else 1)

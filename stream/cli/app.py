@@ -1,21 +1,11 @@
 """The list of commands."""
 
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from stream.cli.plain_values import PlainValuesCommand, PlainValuesGroup
-
-_MODULES = {
-    **dict.fromkeys(("replay", "consume"), "jobs"),
-    "publish": "publish",
-    **dict.fromkeys(("kernel", "solve", "verify"), "whole_log"),
-    "plan": "plan",
-    "sweep": "sweep",
-    "view": "view",
-}
-"""The module in `stream.cli.commands` that has each command."""
+from stream.cli.commands import generate, jobs, plan, publish, sweep, view, whole_log
+from stream.cli.parsing import Command, Group
 
 _HELP = """Find pairs that stay in touch, in logs and live feeds of (time, u, v) events.
 
@@ -30,26 +20,25 @@ Examples:
 """
 
 
-def build_app(wanted: str | None = None) -> typer.Typer:
-    """Declare all commands. If `wanted` is one, declare only that one, which starts faster."""
+def build_app() -> typer.Typer:
     app = typer.Typer(
         help=_HELP,
         context_settings={"help_option_names": ["-h", "--help"]},
-        cls=PlainValuesGroup,
+        cls=Group,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
     )
     app.callback()(_main)
-    for name in [wanted] if wanted in _MODULES else _MODULES:
-        command = getattr(import_module(f"stream.cli.commands.{_MODULES[name]}"), name)
-        app.command(cls=PlainValuesCommand)(command)
-    if wanted not in _MODULES:
-        from stream.cli.commands import generate
-
-        generators = typer.Typer(help="Make a link stream.", no_args_is_help=True)
-        app.add_typer(generators, name="generate")
-        for command in (generate.particles, generate.sat):
-            generators.command(cls=PlainValuesCommand)(command)
+    for command in (
+        *(jobs.replay, jobs.consume, publish.publish),
+        *(whole_log.kernel, whole_log.solve, whole_log.verify),
+        *(plan.plan, sweep.sweep, view.view),
+    ):
+        app.command(cls=Command)(command)
+    generators = typer.Typer(help="Make a link stream.", no_args_is_help=True)
+    app.add_typer(generators, name="generate")
+    generators.command(cls=Command)(generate.particles)
+    generators.command(cls=Command)(generate.sat)
     return app
 
 

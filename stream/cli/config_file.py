@@ -1,15 +1,15 @@
 """Options from variables and a TOML file. Flags override variables, which override the file."""
 
+import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import date
+from inspect import Parameter
 from keyword import iskeyword
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from stream.cli.options.panels import option
 from tm_core.errors import SettingsError, flag
 
 
@@ -21,16 +21,13 @@ def _load(context: typer.Context, path: str | None) -> str | None:
 
     try:
         content = Path(path).read_bytes()
-        is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = content.decode(json.detect_encoding(content))
         table = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
     except OSError as error:
         raise SettingsError(f"Cannot read {path}: {error.strerror}. Check --config.") from None
     except (ValueError, RecursionError) as error:
         raise SettingsError(f"{path} is not valid TOML: {error}. Mend it.") from None
-    from stream.cli.app import build_app  # the running app may have only one command
-
-    _check(table, typer.main.get_command(build_app()), path)
+    _check(table, context.find_root().command, path)
     values = _values(table)
     for name in context.command_path.split()[1:]:
         table = table[name] if isinstance(table.get(name), dict) else {}
@@ -82,11 +79,15 @@ def _values(table: Mapping[str, Any]) -> dict[str, list[str]]:
     return {_parameter(k): typed(v) for k, v in table.items() if not isinstance(v, dict)}
 
 
-_HELP = "A TOML file of options. Each can also come from a variable, as TMATCH_GAMMA."
-
-
-@dataclass(frozen=True)
-class ConfigOptions:
-    config: Annotated[
-        str | None, option("Settings", "FILE", _HELP, is_eager=True, callback=_load)
-    ] = None
+_OPTION = typer.Option(
+    metavar="FILE",
+    help="A TOML file of options. Each can also come from a variable, as TMATCH_GAMMA.",
+    rich_help_panel="Settings",
+    envvar="TMATCH_CONFIG",
+    show_envvar=False,
+    is_eager=True,
+    callback=_load,
+)
+CONFIG = Parameter(
+    "config", Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, _OPTION]
+)

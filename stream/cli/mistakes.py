@@ -38,10 +38,10 @@ def refuse_second_places(given: Sequence[Any]) -> None:
             )
 
 
-def refuse_non_number(name: str, text: str, kind: type[int] | type[float], has_delta: bool) -> None:
+def number_of(name: str, text: str, kind: type[int] | type[float], has_delta: bool) -> float:
+    """Parse the value of the flag `name`."""
     with suppress(ValueError):
-        kind(text)
-        return
+        return kind(text)
     length = re.fullmatch(r"([1-9][0-9]*) ?(ns|us|ms|s|m|h|d|w)", text)
     if length and has_delta and name in _COUNT_INSTANTS:
         raise SettingsError(

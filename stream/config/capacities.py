@@ -8,7 +8,8 @@ from typing import Any
 from connectors.decode.names.cells import usual_spelling
 from connectors.readers.in_memory import text_of
 from connectors.timestamps.parse_text import read_number
-from stream.config.settings import Settings, listed
+from stream.config.settings import Settings
+from stream.config.values import listed
 from tm_core.errors import SettingsError, setting
 from tm_core.matching.limits import UNLIMITED
 from tm_core.strings.capacities import MAX_CAPACITY, Capacities
@@ -20,8 +21,8 @@ _COLUMNS = ["name, vertex, id, node", "capacity", "quota", "side"]
 
 def weighting_of(settings: Settings) -> Weighting | None:
     """None if matches have no weights."""
-    combine, least = settings.get("combine") or "sum", settings.get("min_weight")
-    by_column, by_count = settings.get("weight") is not None, settings.get("weight_by_count")
+    combine, least = settings.combine, settings.min_weight
+    by_column, by_count = settings.weight is not None, settings.weight_by_count
     either = f"{setting('weight')} or {setting('weight_by_count', True)}"
     if by_column and by_count:
         raise SettingsError(f"An event has one weight. Give {either}, not both.")
@@ -43,10 +44,9 @@ def weighting_of(settings: Settings) -> Weighting | None:
 
 def capacities_of(settings: Settings, quotas: bool) -> Capacities | None:
     """None if every vertex has the capacity 1 and no quota. Only some callers allow `quotas`."""
-    bipartite = bool(settings.get("bipartite"))
-    default = default_capacity(settings.get("capacity"), bipartite)
-    table = settings.get("vertices")
-    limits = {} if table is None else _listed(table, default, bipartite, settings.get("encoding"))
+    bipartite, table = settings.bipartite, settings.vertices
+    default = default_capacity(settings.capacity, bipartite)
+    limits = {} if table is None else _listed(table, default, bipartite, settings.encoding)
     capacities = Capacities(default, limits, respelled={_as_decoded(key): key for key in limits})
     if capacities.has_quotas and not quotas:
         raise SettingsError(
@@ -67,7 +67,7 @@ def default_capacity(given: Any, bipartite: bool) -> tuple[int, int]:
     >>> default_capacity("2", False), default_capacity((3, 1), True)
     ((2, 2), (3, 1))
     """
-    parts = listed(1 if given is None else given) or ()
+    parts = listed(given) or ()
     whole = all(re.fullmatch("[0-9]{1,10}", part) and int(part) <= MAX_CAPACITY for part in parts)
     if not whole or len(parts) not in (1, 2):
         raise SettingsError(

@@ -10,7 +10,8 @@ from connectors.config import InputConfig
 from connectors.logger import logger
 from connectors.timestamps.timeline import Duration, TimeConfig, Timeline
 from stream.config.capacities import capacities_of, weighting_of
-from stream.config.settings import Settings, duration, seconds
+from stream.config.settings import Length, Settings
+from stream.config.values import duration, seconds
 from tm_core.edges import MAX_LENGTH
 from tm_core.errors import SettingsError, setting
 from tm_core.matching.resources import Rules
@@ -54,7 +55,7 @@ class Problem:
     @classmethod
     def of(cls, settings: Settings, quotas: bool = False) -> Problem:
         limits = capacities_of(settings, quotas), weighting_of(settings)
-        return cls(settings["gamma"], settings.get("rest", 0), *limits)
+        return cls(settings.gamma, settings.rest, *limits)
 
     @property
     def weighted(self) -> bool:
@@ -117,7 +118,7 @@ class AnalysisConfig:
 
     @classmethod
     def of(cls, settings: Settings) -> AnalysisConfig:
-        return cls(settings.get("k"), settings.get("effort", "bounds"))
+        return cls(settings.k, settings.effort)
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,8 @@ class EngineConfig:
 
     @classmethod
     def of(cls, settings: Settings, timing: TimeConfig) -> EngineConfig:
-        horizon, every, schedule = duration(settings, "horizon"), duration(settings, "every"), None
+        horizon, every = duration(settings.horizon, "horizon"), duration(settings.every, "every")
+        schedule = None
         if horizon:
             length = timing.instants(horizon, "horizon")
             in_weeks = (every or horizon).calendar_unit == "w"
@@ -158,8 +160,8 @@ class EngineConfig:
         elif every:
             raise SettingsError("every is given without a horizon. Give a horizon as well.")
         problem = Problem.of(settings)
-        policy = policy_of(settings.get("policy", "greedy"), settings.get("lookahead"), problem)
-        switches = settings.get("up_down") is not None
+        policy = policy_of(settings.policy, settings.lookahead, problem)
+        switches = settings.up_down is not None
         return cls(problem, schedule, AnalysisConfig.of(settings), policy, switches)
 
     def on(self, timeline: Timeline) -> EngineConfig:
@@ -204,21 +206,21 @@ class WatermarkConfig:
 
     @classmethod
     def of(cls, settings: Settings, inputs: InputConfig) -> WatermarkConfig:
-        close_after, forget_after = (
-            None if settings.get(name) in (None, "") else seconds(settings[name], name)
-            for name in ("close_after", "forget_after")
-        )
-        adapts = settings.get("lateness") is None
+        adapts = settings.lateness is None
         return cls(
             adapts,
-            not adapts or settings.get("rejects") is not None,
-            duration(settings, "max_jump"),
-            close_after,
-            forget_after,
+            not adapts or settings.rejects is not None,
+            duration(settings.max_jump, "max_jump"),
+            _silence(settings.close_after, "close_after"),
+            _silence(settings.forget_after, "forget_after"),
             spans=bool(inputs.extent),
-            keep_open=settings.get("keep_open", False),
-            idle_timeout=seconds(settings.get("idle_timeout", 60), "idle_timeout"),
+            keep_open=settings.keep_open,
+            idle_timeout=seconds(settings.idle_timeout, "idle_timeout"),
         )
+
+
+def _silence(length: Length | None, name: str) -> float | None:
+    return None if length is None or length == "" else seconds(length, name)
 
 
 def policy_of(name: str, lookahead: int | None, problem: Problem | None = None) -> Policy:

@@ -14,7 +14,7 @@ from connectors.io.input_file import status
 from connectors.io.lake import is_lake, would_include
 from connectors.io.object_store import check_writable, is_remote
 from connectors.sinks.targets import STDOUT, default_state, table_format, topic_of
-from stream.config.settings import Settings, value
+from stream.config.settings import Path, Settings, path_text
 from tm_core.errors import Placeholder, SettingsError, setting
 
 
@@ -35,6 +35,22 @@ class Targets:
     state: str | None = None
     by_stream: bool = False  # whether each record names its stream
     weighted: bool = False  # whether matches and events have weights
+
+    @classmethod
+    def of(cls, settings: Settings) -> Targets:
+        """Snapshots go nowhere unless they are taken."""
+        snapshots = STDOUT if settings.snapshots is None else path_text(settings.snapshots)
+        return cls(
+            output=path_text(settings.output),
+            snapshots=None if settings.horizon is None else snapshots,
+            rejects=path_text(settings.rejects),
+            kernels=path_text(settings.kernels),
+            matchings=path_text(settings.matchings),
+            summary=path_text(settings.summary),
+            state=path_text(settings.state),
+            by_stream=settings.stream_by is not None,
+            weighted=settings.weight is not None or settings.weight_by_count,
+        )
 
     def by_role(self) -> dict[str, str]:
         """The destinations of records."""
@@ -161,13 +177,13 @@ def place_of(target: str) -> str:
 
 def inputs_of(settings: Settings, *logs: str) -> list[str]:
     """The files that a command reads, which no output may overwrite."""
-    vertices = value(settings, "vertices")
-    return [*logs, vertices] if isinstance(vertices, str) else list(logs)
+    is_file = isinstance(settings.vertices, str | os.PathLike)
+    return [*logs, os.fspath(settings.vertices)] if is_file else list(logs)
 
 
-def check_separate_files(outputs: Iterable[str | None], inputs: Sequence[str]) -> None:
+def check_separate_files(outputs: Iterable[Path | None], inputs: Sequence[str]) -> None:
     """Check outputs that are each written whole, so that no two can share a file."""
-    paths = [path for path in outputs if path]
+    paths = [os.fspath(path) for path in outputs if path]
     _check_paths(paths, inputs)
     places = list(map(place_of, paths))
     for path in paths:

@@ -1,11 +1,9 @@
-"""Turning the arguments of a library call into settings and a log."""
+"""Turning the arguments of a library call into a log."""
 
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import tzinfo
-from numbers import Integral
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 from connectors.config import InputConfig
@@ -15,52 +13,30 @@ from connectors.readers.in_memory import columns_of, decode_columns
 from connectors.readers.text_log import RowCounts
 from connectors.sources.far_off import StatedTimes
 from connectors.timestamps.timeline import Timeline
-from connectors.timestamps.timezones import name_of_zone
 from stream.analysis.whole_log import Log
 from stream.config.input import input_config
-from stream.config.settings import Settings
+from stream.config.settings import LogSettings, Settings
 from stream.engine.far_off import check_gaps
 from stream.library.input_types import InputTypes
 from stream.library.sequences import StreamFacts
-from tm_core.errors import DataError, SettingsError, setting
+from tm_core.errors import DataError
 from tm_core.strings.census import Census
 from tm_core.strings.named_edges import NamedEdges
 
 Events = Any
 """`(time, u, v)` tuples, an array of shape (n, 3), a tuple of three arrays, a table, or a path."""
 
-_COLUMNS = {"end", "duration", "up_down", "stream_by"}
-_TEXTS = _COLUMNS | {"time_unit", "timezone", "split", "separator", "encoding", "pattern", "http"}
-_PATHS = {"output", "snapshots", "rejects", "summary", "state", "kernels", "matchings"}
+
+class WholeStreamCall(LogSettings, kw_only=False):
+    """The arguments that all calls on a whole link stream have."""
+
+    events: Events
+    _: KW_ONLY
+    strict: bool = True  # a program's events are expected to be well-formed
 
 
-def settings_of(arguments: dict[str, Any], allowed: Any) -> dict[str, Any]:
-    """Flatten a call's `locals()`, whose `**settings` must be keys of the TypedDict `allowed`."""
-    for name in arguments["settings"].keys() - allowed.__annotations__.keys():
-        from difflib import get_close_matches
-
-        close = get_close_matches(name, [*arguments, *allowed.__annotations__], 1)
-        hint = f". Did you mean {close[0]!r}?" if close else ""
-        raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
-    given = {**arguments, **arguments["settings"]}
-    return {name: _of_right_type(name, value) for name, value in given.items()}
-
-
-def _of_right_type(name: str, value: Any) -> Any:
-    """Refuse a setting of the wrong type. A column can be its position, and a zone an object."""
-    if name in _COLUMNS and type(value) is int:
-        return str(value)
-    if name == "timezone" and isinstance(value, tzinfo):
-        return name_of_zone(value)
-    is_wrong = (name in _TEXTS and not isinstance(value, str)) or (
-        name in _PATHS and not is_path(value)
-    )
-    if is_wrong and value is not None:
-        kind = "text" if name in _TEXTS else "a path"
-        raise SettingsError(f"{setting(name)} is {value!r:.60}. Give {kind}.")
-    if name == "lookahead" and not isinstance(value, Integral | None):
-        raise SettingsError(f"{setting(name)} is {value!r:.60}. Give a whole number.")
-    return value
+class GammaCall(WholeStreamCall, kw_only=False):
+    gamma: int
 
 
 def is_path(argument: object) -> bool:
@@ -85,22 +61,21 @@ class TypedLog(Log):
 
 
 @contextmanager
-def opened(settings: Settings, exact: bool = False) -> Iterator[TypedLog]:
-    """Open `settings["events"]`. With `exact`, times are kept whole, for use with any δ."""
-    events = settings["events"]
+def opened(events: Events, settings: Settings, exact: bool = False) -> Iterator[TypedLog]:
+    """Open the events. With `exact`, times are kept whole, for use with any δ."""
     if is_path(events):
         # A program with its events in memory starts faster without the readers and outputs.
         from stream.config.targets import Targets
         from stream.monitoring.observer import Observer
         from stream.runtime.sources import open_log
 
-        config = replace(input_config({"strict": True, **settings}), exact=exact)
+        config = replace(input_config(settings), exact=exact)
         with open_log(os.fspath(events), config, Targets(), Observer()) as (log, _):
             types = InputTypes(bipartite=config.bipartite, stated=log.name_types)
             yield TypedLog(log.unread, log.timeline, types)
     else:
-        config = replace(input_config({**settings, "columns": None}), exact=exact)
-        yield _in_memory(events, config, settings.get("columns"), settings.get("strict", True))
+        config = replace(input_config(replace(settings, columns=None)), exact=exact)
+        yield _in_memory(events, config, settings.columns, settings.strict)
 
 
 def _in_memory(events: Events, config: InputConfig, columns: Any, strict: bool) -> TypedLog:

@@ -1,15 +1,16 @@
 """The calls that examine a whole link stream: its γ-edges, a given matching, and many settings."""
 
 import os
-from collections.abc import Iterable
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any
 
 from stream.analysis.sweep.grid import Grid
 from stream.analysis.sweep.recording import Recording, trial_delta
 from stream.analysis.verification import ListedMatches, check_matching
 from stream.config.engine import Problem
-from stream.config.settings import InputSettings, Length
-from stream.library.arguments import Events, is_path, opened, settings_of
+from stream.config.settings import GridSettings, Settings
+from stream.library.arguments import GammaCall, WholeStreamCall, is_path, opened
+from stream.library.keywords import takes
 from stream.library.matches import AnyMatch
 from stream.library.results import Verification
 from stream.library.sequences import GammaEdges
@@ -19,9 +20,8 @@ from tm_core import gamma_edges as finder
 from tm_core.strings.named_edges import NamedEdges
 
 
-def gamma_edges(
-    events: Events, gamma: int, *, delta: Length = 1, **settings: Unpack[InputSettings]
-) -> GammaEdges:
+@takes(GammaCall, without="rest")
+def gamma_edges(call: GammaCall) -> GammaEdges:
     """List every chance for a match: each pair and instant from which it is in touch γ times.
 
     The arguments and the errors are those of `greedy_matching`, without `rest`.
@@ -33,24 +33,22 @@ def gamma_edges(
         >>> [edge[:3] for edge in gamma_edges([(t, "a", "b") for t in range(3)], gamma=2)]
         [(0, 'a', 'b'), (1, 'a', 'b')]
     """
-    given = settings_of(locals(), InputSettings)
-    problem = Problem.of(given | {"capacity": None, "vertices": None})
-    with opened(given) as log:
+    settings = replace(Settings.of(call), capacity=1, vertices=None)
+    problem = Problem.of(settings)
+    with opened(call.events, settings) as log:
         edges, names = log.timed_edges(problem.weighting)
     found = finder.gamma_edges(edges, problem.gamma)
     log.remark(problem, found.size)
     return GammaEdges(NamedEdges(found, names), problem.gamma, log.facts(), problem.weighted)
 
 
-def verify(
-    events: Events,
-    matches: Any,
-    gamma: int,
-    *,
-    delta: Length = 1,
-    rest: int = 0,
-    **settings: Unpack[InputSettings],
-) -> Verification:
+class _VerifyCall(WholeStreamCall, kw_only=False):
+    matches: Any
+    gamma: int
+
+
+@takes(_VerifyCall)
+def verify(call: _VerifyCall) -> Verification:
     """Check any matching against a link stream. The check shares no logic with the matcher.
 
     Args:
@@ -73,8 +71,8 @@ def verify(
         >>> verify(events, events, gamma=1).violation[:52]
         "matches[1]: the match of 'b' and 'c' from instant 0 "
     """
-    given = settings_of(locals(), InputSettings)
-    problem = Problem.of(given, quotas=True)
+    settings = Settings.of(call)
+    problem, matches = Problem.of(settings, quotas=True), call.matches
     if is_path(matches):
         listed = ListedMatches.from_file(os.fspath(matches))
     elif isinstance(matches, GammaEdges):
@@ -84,22 +82,19 @@ def verify(
         listed = ListedMatches.from_memory(rows)
     else:
         listed = ListedMatches.from_memory(matches)
-    with opened(given) as log:
+    with opened(call.events, settings) as log:
         timed = log.timed_edges(problem.weighting)
     totals, violation, *_ = check_matching(timed, log.timeline, listed, problem)
     maximal, weight = totals.get("maximal", False), totals.get("weight")
     return Verification(totals["valid"], totals["matches"], maximal, violation, weight)
 
 
-def sweep(
-    events: Events,
-    deltas: Iterable[Length] | None = None,
-    gammas: Iterable[int] | None = None,
-    *,
-    rest: int = 0,
-    effort: str = "bounds",
-    **settings: Unpack[InputSettings],
-) -> Sweep:
+class _SweepCall(GridSettings, WholeStreamCall, kw_only=False):
+    pass
+
+
+@takes(_SweepCall, without="delta")
+def sweep(call: _SweepCall) -> Sweep:
     """Measure one link stream under many settings, to help choose δ and γ.
 
     Args:
@@ -118,8 +113,9 @@ def sweep(
         >>> [(row["delta"], row["gamma"], row["greedy"]) for row in rows]
         [(1, 3, 4), (2, 3, 2)]
     """
-    given = settings_of(locals(), InputSettings)
-    grid = Grid.of(given)
-    with opened(given | {"delta": trial_delta(grid.deltas.values())}, exact=True) as log:
+    settings = Settings.of(call)
+    grid = Grid.of(call, settings)
+    settings = replace(settings, delta=trial_delta(grid.deltas.values()))
+    with opened(call.events, settings, exact=True) as log:
         recording = Recording.of(log)
     return Sweep(grid.measure(recording, Observer()))

@@ -2,7 +2,7 @@
 
 import time as clock
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 from connectors.decode.decoder import Decoder
 from connectors.formats.fields import MalformedError
@@ -13,10 +13,11 @@ from stream.analysis.bounds import analyse, window_fields
 from stream.checkpoint import codec
 from stream.config.engine import EngineConfig, WatermarkConfig
 from stream.config.input import input_config
-from stream.config.settings import Length, Moment, ValueSettings
+from stream.config.settings import LiveSettings, Moment, OnePassSettings, Settings
 from stream.engine.windows import Window
-from stream.library.arguments import Events, settings_of
+from stream.library.arguments import Events
 from stream.library.input_types import InputTypes
+from stream.library.keywords import method_takes
 from stream.library.matches import (
     AnyMatch,
     StreamMatch,
@@ -33,6 +34,15 @@ from tm_core.strings.qualified_names import parted, stream_of
 
 Record = AnyMatch | StreamMatch | WeightedStreamMatch | Snapshot | Reject
 
+_ABOUT_FILES_AND_JOBS = (
+    "columns separator pattern strict kernels matchings close_after forget_after keep_going http "
+    "http_page"
+)
+
+
+class _ProcessorCall(LiveSettings, OnePassSettings, kw_only=False):
+    gamma: int
+
 
 class Processor:
     """Takes events in batches, and returns each record as soon as it is final. It does no I/O.
@@ -40,21 +50,13 @@ class Processor:
     The records are those of `tmatch replay` on a pipe.
 
     Args:
-        policy: How matches are chosen: "greedy", "maximum" or "lookahead".
-        lookahead: For how many instants that policy holds a decision back. By default, 4, or
-            more with weights.
         lateness: How far out of order events may come. Later ones are rejected. By default, each
             result waits for 20 seconds on the clock, and for any disorder that has been seen.
         max_jump: The longest jump in time that is never doubted. By default, about 2 δ.
-        horizon: Take snapshots of windows this long.
-        every: The time between snapshots. By default, the horizon.
-        k: As for `kernel`, for each snapshot.
-        effort: As for `kernel`, for each snapshot.
         stream_by: A column, each of whose values is a link stream of its own. In tuples it is the
             last value. Matches are then `StreamMatch`es, and other records have a `stream`.
-        **settings: Those of `greedy_matching` that are not about files.
 
-    The other arguments are those of `greedy_matching`.
+    The other arguments are those of `replay` that are not about files, outputs or Kafka.
 
     Raises:
         SettingsError: An argument is wrong.
@@ -69,31 +71,12 @@ class Processor:
         ([], 1)
     """
 
-    def __init__(
-        self,
-        gamma: int,
-        *,
-        delta: Length = 1,
-        rest: int = 0,
-        policy: str = "greedy",
-        lookahead: int | None = None,
-        origin: Moment = 0,
-        time_unit: str | None = None,
-        end: str | None = None,
-        duration: str | None = None,
-        lateness: Length | None = None,
-        max_jump: Length | None = None,
-        horizon: Length | None = None,
-        every: Length | None = None,
-        k: int | None = None,
-        effort: str = "bounds",
-        stream_by: str | None = None,
-        **settings: Unpack[ValueSettings],
-    ) -> None:
-        given = settings_of(locals(), ValueSettings)
-        self._input = input_config(given)
-        self._engine = EngineConfig.of(given, self._input.timing)
-        self._watermarks = WatermarkConfig.of(given, self._input)
+    @method_takes(_ProcessorCall, without=_ABOUT_FILES_AND_JOBS)
+    def __init__(self, call: _ProcessorCall) -> None:
+        self._settings = settings = Settings.of(call)
+        self._input = input_config(settings)
+        self._engine = EngineConfig.of(settings, self._input.timing)
+        self._watermarks = WatermarkConfig.of(settings, self._input)
         self._decoder = Decoder(self._input)
         self._pipeline = self._new_pipeline()
         self._rows = 0  # fed so far; a row that lists names is several events
@@ -164,7 +147,7 @@ class Processor:
         return pipeline
 
     def _identity(self) -> dict[str, Any]:
-        return self._input.identity() | self._engine.identity()
+        return self._input.identity() | self._engine.identity() | self._settings.identity()
 
     def _final_records(self, progress: SourceProgress) -> list[Record]:
         records: list[Record] = []

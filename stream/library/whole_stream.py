@@ -1,33 +1,24 @@
 """The calls that match a whole link stream, whose events can be in any order."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from collections.abc import Callable
+from dataclasses import KW_ONLY
+from typing import Any
 
 from stream.analysis.bounds import analyse, optimise
 from stream.analysis.time_limit import counting_down
 from stream.config.engine import AnalysisConfig, EngineConfig, Problem
-from stream.config.settings import Length, Moment, TextSettings
+from stream.config.settings import KernelSettings, Settings, SolveSettings
 from stream.engine.engine import Engine
-from stream.library.arguments import Events, opened, settings_of
+from stream.library.arguments import GammaCall, opened
+from stream.library.keywords import takes
 from stream.library.results import Kernel, Solution, kernel_fields
 from stream.library.sequences import Matching
 from tm_core.edges import Edges
 from tm_core.strings.named_edges import NamedEdges
 
 
-def greedy_matching(
-    events: Events,
-    gamma: int,
-    *,
-    delta: Length = 1,
-    rest: int = 0,
-    origin: Moment = 0,
-    time_unit: str | None = None,
-    columns: Sequence[str] | None = None,
-    end: str | None = None,
-    duration: str | None = None,
-    **settings: Unpack[TextSettings],
-) -> Matching:
+@takes(GammaCall)
+def greedy_matching(call: GammaCall) -> Matching:
     """Find the greedy matching, which has at least half as many matches as the best one.
 
     This is algorithm A of Baste, Bui-Xuan and Roux, *Temporal Matching*. It takes O(n log n) time
@@ -37,21 +28,11 @@ def greedy_matching(
         events: `(time, u, v)` tuples, an array of shape (n, 3), a tuple of three arrays, a table,
             or the path of a log.
         gamma: For how many instants in a row a pair must be in touch.
-        delta: The length of an instant: a number in the input's unit, text such as "90m", or a
-            `timedelta`.
-        rest: For how many more instants a match keeps its vertices busy.
-        origin: The time at which instant 0 starts.
-        time_unit: What numeric times count: "s", "ms", "us" or "ns". By default their size tells.
-        columns: The names of the time, u and v columns, if they are not usual ones.
-        end: A column of end times, which makes each row a span.
-        duration: A column of lengths, which makes each row a span.
-        **settings: `time_format`, `timezone`, `date_order` and `decimal` say how times are
-            written, `split`, `missing` and `bipartite` how names are, `up_down` and
-            `duration_unit` how long links last, and `separator`, `encoding` and `pattern` how a
-            file is written. `capacity`, `vertices`, `weight`, `weight_by_count`, `combine` and
-            `min_weight` change the problem, and the factor of a half with it: see
-            docs/capacities.md. Each means what the flag of that name does. `strict=False` leaves
-            out malformed events, with a warning.
+        delta: A number in the input's unit, text such as "90m", or a `timedelta`.
+        strict: If False, malformed events are left out, with a warning.
+
+    Capacities and weights change the problem, and the factor of a half with it: see
+    docs/capacities.md.
 
     Returns:
         The matches in order, with a proven `upper_bound` on the size of any matching. If there is
@@ -66,9 +47,9 @@ def greedy_matching(
         >>> list(matching), matching.optimal
         ([Match(t=0, u='a', v='b', start=0, end=2)], True)
     """
-    given = settings_of(locals(), TextSettings)
-    engine = Engine(EngineConfig(problem := Problem.of(given)))
-    with opened(given) as log:
+    settings = Settings.of(call)
+    engine = Engine(EngineConfig(problem := Problem.of(settings)))
+    with opened(call.events, settings) as log:
         for batch in log.batches():
             engine.add(batch.at_instants(log.timeline.step))
     # Nothing is added from here on, so all batches of matches number their names alike.
@@ -80,21 +61,12 @@ def greedy_matching(
     )
 
 
-def kernel(
-    events: Events,
-    gamma: int,
-    k: int | None = None,
-    *,
-    delta: Length = 1,
-    rest: int = 0,
-    effort: str = "reduce",
-    origin: Moment = 0,
-    time_unit: str | None = None,
-    columns: Sequence[str] | None = None,
-    end: str | None = None,
-    duration: str | None = None,
-    **settings: Unpack[TextSettings],
-) -> Kernel:
+class _KernelCall(KernelSettings, GammaCall, kw_only=False):
+    k: int | None = None
+
+
+@takes(_KernelCall)
+def kernel(call: _KernelCall) -> Kernel:
     """Decide whether `k` matches exist, or else shrink the stream to one with the same answer.
 
     This is Theorem 2 of Baste, Bui-Xuan and Roux, *Temporal Matching*. The smaller stream has
@@ -116,30 +88,22 @@ def kernel(
         >>> pruned.k, pruned.verdict, len(pruned.events)
         (2, 'open', 6)
     """
-    given = settings_of(locals(), TextSettings)
-    problem, config = Problem.of(given), AnalysisConfig.of(given)
-    with opened(given) as log:
+    settings = Settings.of(call)
+    problem, config = Problem.of(settings), AnalysisConfig.of(settings)
+    with opened(call.events, settings) as log:
         analysis = analyse(log.timed_edges(problem.weighting), problem, config)
     log.remark(problem, analysis.figures["gamma_edges"])
     return Kernel(**kernel_fields(analysis, problem, log.facts()))
 
 
-def solve(
-    events: Events,
-    gamma: int,
-    k: int | None = None,
-    *,
-    delta: Length = 1,
-    rest: int = 0,
-    time_limit: Length = 60,
-    on_bounds: Callable[[Any, Any], None] | None = None,
-    origin: Moment = 0,
-    time_unit: str | None = None,
-    columns: Sequence[str] | None = None,
-    end: str | None = None,
-    duration: str | None = None,
-    **settings: Unpack[TextSettings],
-) -> Solution:
+class _SolveCall(SolveSettings, GammaCall, kw_only=False):
+    k: int | None = None
+    _: KW_ONLY
+    on_bounds: Callable[[Any, Any], None] | None = None
+
+
+@takes(_SolveCall)
+def solve(call: _SolveCall) -> Solution:
     """Search for the largest matching, and prove how far the result can be from it.
 
     The problem is NP-hard, so the search may end with a gap. docs/solver.md has the methods.
@@ -160,10 +124,10 @@ def solve(
         >>> best.greedy, len(best.matching), best.optimal
         (1, 2, True)
     """
-    given = settings_of(locals(), TextSettings)
-    problem, k = Problem.of(given, quotas=True), AnalysisConfig(k).k
-    report = on_bounds or (lambda *_: None)
-    with counting_down(time_limit) as remaining, opened(given) as log:
+    settings = Settings.of(call)
+    problem, k = Problem.of(settings, quotas=True), AnalysisConfig(call.k).k
+    report = call.on_bounds or (lambda *_: None)
+    with counting_down(call.time_limit) as remaining, opened(call.events, settings) as log:
         figures, best = optimise(log.timed_edges(problem.weighting), problem, k, remaining, report)
     log.remark(problem, figures["gamma_edges"])
     matching = Matching(best, problem.gamma, log.facts(), figures["upper"], problem.weighted)

@@ -15,7 +15,8 @@ from connectors.logger import logger
 from connectors.readers.in_memory import text_of
 from connectors.timestamps.parse_text import Candidates, date_candidates
 from connectors.timestamps.timezones import EPOCH, SECOND
-from stream.config.settings import Settings, listed
+from stream.config.settings import PlanSettings
+from stream.config.values import listed
 from tm_core.errors import DataError, SettingsError, setting
 
 MAX_DAYS = 3_660
@@ -30,11 +31,14 @@ class Period(NamedTuple):
     date_order: str | None
 
     @classmethod
-    def of(cls, settings: Settings) -> Period:
-        order = TextFormat(date_order=settings.get("date_order")).date_order
-        weekdays = _weekdays(settings.get("days") or "mon-fri")
+    def of(cls, settings: PlanSettings) -> Period:
+        order = TextFormat(date_order=settings.date_order).date_order
+        weekdays = _weekdays(settings.days or PlanSettings.days)
+        texts = [
+            (setting("from_"), _as_text(settings.from_)),
+            (setting("to"), _as_text(settings.to)),
+        ]
         try:
-            texts = [(setting(name), _as_text(settings[name])) for name in ("from_", "to")]
             first, last = (moment.date() for moment in read_dates(texts, order))
         except DataError as error:
             raise SettingsError(str(error)) from None

@@ -1,11 +1,11 @@
 """What the user says that the words in their sheets mean, and which to leave out."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from connectors.readers.sheet import Sheet
-from stream.config.settings import Settings, listed
 from stream.config.sheet_form import LEFT_OUT, letters
+from stream.config.values import listed
 from stream.planning.forms import FORMS, GRANTED, PENDING, REFUSED, form_titled
 from tm_core.errors import SettingsError, setting
 
@@ -15,13 +15,12 @@ _STATUSES = GRANTED | PENDING | REFUSED
 class Naming:
     """A word is a title, a heading, a status, a name or an event. `SHEET:WORD` is one sheet's.
 
-    >>> naming = Naming({"rename": "Von=from", "ignore": ["Team:Start date"]})
+    >>> naming = Naming("Von=from", ["Team:Start date"])
     >>> [naming.meaning(word, Sheet("", "Team", [])) for word in ("von", "Start Date", "Bis")]
     ['from', '', None]
     """
 
-    def __init__(self, settings: Settings) -> None:
-        renamed = settings.get("rename") or {}
+    def __init__(self, renamed: Mapping[str, str] | Sequence[str], ignored: Sequence[str]) -> None:
         if not isinstance(renamed, Mapping):
             pairs = [item.rpartition("=") for item in listed(renamed) or ()]
             renamed = {word or meaning: word and meaning for word, _, meaning in pairs}
@@ -32,7 +31,7 @@ class Naming:
                     f"{setting('rename', 'Von=from,Bis=to')}."
                 )
         self._given = {str(word): str(meaning).strip() for word, meaning in renamed.items()}
-        self._given |= dict.fromkeys(filter(None, listed(settings.get("ignore")) or ()), LEFT_OUT)
+        self._given |= dict.fromkeys(filter(None, listed(ignored) or ()), LEFT_OUT)
         self._words = {letters(word): word for word in self._given}
         self._applied: set[str] = set()
 

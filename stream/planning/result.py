@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream.analysis.time_limit import counting_down
-from stream.config.settings import Settings
+from stream.config.settings import PlanSettings
 from stream.planning.formats import encoder_for
 from stream.planning.search import Found, search
 from stream.planning.task import Task
@@ -52,10 +52,12 @@ class Plan:
 
 
 def best_plan(
-    settings: Settings, report: Callable[[Any, Any], None], stop: Callable[[], bool] = lambda: False
+    settings: PlanSettings,
+    report: Callable[[Any, Any], None],
+    stop: Callable[[], bool] = lambda: False,
 ) -> Plan:
     """Read the sheets and search. `report` is called with each better `lower` and `upper`."""
-    with counting_down(settings["time_limit"]) as remaining:
+    with counting_down(settings.time_limit) as remaining:
         team = Team.of(settings)
         found = search(
             team,

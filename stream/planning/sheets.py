@@ -11,7 +11,7 @@ from connectors.formats.spreadsheet import error_in
 from connectors.logger import logger
 from connectors.readers.sheet import Sheet
 from connectors.timestamps.parse_text import date_candidates
-from stream.config.settings import Settings
+from stream.config.settings import PlanSettings
 from stream.config.sheet_form import LEFT_OUT, FilledForm, SheetForm, SheetRow, letters
 from stream.planning.forms import ABSENCES, HOLIDAY_LABELS, PEOPLE, SCORES, form_titled
 from stream.planning.naming import Naming, to_ignore, to_rename
@@ -26,15 +26,15 @@ _IDENTIFIER = re.compile(r"(?i:(\b|_)(id|no|nr|number|code)\W*|#)$|I[dD]$")
 class Sheets:
     """Each sheet of each file is read by a form, is left out by the user, or shows no absence."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.naming = Naming(settings)
-        sources = [(PEOPLE, settings["people"])]
-        sources += [(ABSENCES, source) for source in _sources(settings.get("absences"))]
-        sources += [] if settings.get("scores") is None else [(SCORES, settings["scores"])]
+    def __init__(self, settings: PlanSettings) -> None:
+        self.naming = Naming(settings.rename or {}, settings.ignore or ())
+        sources = [(PEOPLE, settings.people)]
+        sources += [(ABSENCES, source) for source in _sources(settings.absences)]
+        sources += [] if settings.scores is None else [(SCORES, settings.scores)]
         self._chosen: list[tuple[SheetForm, Sheet]] = []
         found: list[tuple[SheetForm, Sheet]] = []
         for given_as, source in sources:
-            sheets = given_as.sheets_of(source, settings.get("encoding"))
+            sheets = given_as.sheets_of(source, settings.encoding)
             self._chosen += [(given_as, sheet) for sheet in self._choose(sheets, given_as)]
             found += [(given_as, sheet) for sheet in sheets if len(sheets) > 1]
         self._others = []
@@ -43,7 +43,7 @@ class Sheets:
             if title == LEFT_OUT or not sheet.lines or any(sheet == s for _, s in self._chosen):
                 continue
             form = form_titled(title)
-            is_wanted = form is SCORES and given_as is PEOPLE and settings.get("scores") is None
+            is_wanted = form is SCORES and given_as is PEOPLE and settings.scores is None
             if form and (form is ABSENCES or is_wanted):
                 logger.info("%s: reading this sheet too, as %s.", sheet.place, form.title)
                 self._chosen.append((form, sheet))

@@ -12,7 +12,7 @@ import numpy as np
 from connectors.logger import logger
 from stream.config.capacities import default_capacity
 from stream.config.engine import Problem
-from stream.config.settings import Settings
+from stream.config.settings import PlanSettings
 from stream.planning.absences import read_absences
 from stream.planning.dates import Period
 from stream.planning.forms import PEOPLE, SCORES
@@ -37,9 +37,9 @@ class Team:
     problem: Problem
 
     @classmethod
-    def of(cls, settings: Settings) -> Team:
-        problem, period = Problem(settings["gamma"], settings["rest"]), Period.of(settings)
-        sheets, capacity = Sheets(settings), default_capacity(settings["capacity"], False)[0]
+    def of(cls, settings: PlanSettings) -> Team:
+        problem, period = Problem(settings.gamma, settings.rest), Period.of(settings)
+        sheets, capacity = Sheets(settings), default_capacity(settings.capacity, False)[0]
         people = People(sheets.filled(sheets.of(PEOPLE)[0], PEOPLE), capacity)
         sheets.check_others(people)
         absences = read_absences(sheets, people, period)

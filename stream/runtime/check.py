@@ -34,7 +34,7 @@ Step = Callable[[], str]
 def check_job(job: Job) -> None:
     """Report each step, print the first events, and at the end raise if any step has failed."""
     failures = 0
-    with connect(job.broker) as cluster:
+    with connect(job.settings, job.group) as cluster:
         logger.info("Connected to Kafka at %s.", cluster.servers)
         for step in _steps(job, cluster):
             try:
@@ -60,7 +60,7 @@ def _steps(job: Job, cluster: Cluster) -> Iterator[Step]:
     own_id = transactional_id_of(state, 0 if job.input.keyed else None)
     for topic in (*sorted(job.targets.topics), state):
         yield partial(_may_write, cluster, own_id, Right("Write", "topic", topic))
-    group = Right("Read", "group", str(job.broker.group))
+    group = Right("Read", "group", str(job.group))
     yield partial(_may_write, cluster, own_id, group)
     if job.avro_output:
         yield partial(_has_registry, job, cluster)
@@ -123,7 +123,7 @@ def _state_fits(job: Job, cluster: Cluster, state: str) -> str:
         count = check_workers_state(job, job.source.topic, cluster)
         shares = [PartitionAssignment(partition, count) for partition in range(count)]
     for share in shares:
-        with closing(TopicStore(cluster, state, job.broker.group, share)) as store:
+        with closing(TopicStore(cluster, state, job.group, share)) as store:
             saved = codec.resume_job(store.load(), store.name, job.identity())
         if saved:
             for role, target in job.targets.by_role().items():

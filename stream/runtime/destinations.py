@@ -19,7 +19,8 @@ from connectors.schemas.registry import Registry
 from connectors.sinks.file import FileSink
 from connectors.sinks.protocol import Sink
 from connectors.sinks.targets import STDOUT, topic_of
-from stream.config.job import BrokerConfig, Job
+from stream.config.job import Job
+from stream.config.settings import Settings, path_text
 from stream.monitoring.observer import Observer
 from stream.runtime.outputs import OpenSink
 from tm_core.errors import Placeholder, SettingsError, setting
@@ -30,9 +31,10 @@ class Destinations(NamedTuple):
     open_sink: OpenSink
 
 
-def connect(broker: BrokerConfig) -> closing[Cluster]:
-    found = connection(broker.servers, broker.properties_file, os.environ, broker.registry)
-    return closing(Cluster(replace(found, group=broker.group or found.group), broker.client))
+def connect(settings: Settings, group: str | None = None) -> closing[Cluster]:
+    servers, file = settings.bootstrap_servers, path_text(settings.client_config)
+    found = connection(servers, file, os.environ, settings.schema_registry)
+    return closing(Cluster(replace(found, group=group or found.group), settings.client))
 
 
 def avro_registry(job: Job, cluster: Cluster) -> Registry | None:
@@ -50,7 +52,7 @@ def open_destinations(
     job: Job, cluster: Cluster | None, observer: Observer, assignment: PartitionAssignment | None
 ) -> Iterator[Destinations]:
     """`cluster` is needed if the job touches Kafka, and `assignment` if it is a worker's part."""
-    targets, group = job.targets, job.broker.group
+    targets, group = job.targets, job.group
     registry = avro_registry(job, cluster) if cluster else None
     with ExitStack() as stack:
         store: Store | None = None

@@ -1,6 +1,7 @@
 """Writing the generators' link streams as logs."""
 
 import time
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -9,8 +10,10 @@ from connectors.formats.dimacs import read_formula
 from connectors.timestamps.formatting import decimals
 from connectors.timestamps.timeline import TimeConfig
 from stream.config.engine import Problem
-from stream.config.settings import Settings, seconds
+from stream.config.options import picked
+from stream.config.settings import SwarmSettings
 from stream.config.targets import Targets
+from stream.config.values import seconds
 from stream.runtime.outputs import Outputs, save_summary
 from tm_core.generators.particles import PARTICLES_A_GROUP, Swarm
 from tm_core.generators.sat import link_stream
@@ -21,16 +24,16 @@ _ROWS_A_WRITE = 1 << 20
 _TIMELINE = TimeConfig().timeline(dates=False)
 
 
-def write_particles(settings: Settings, instants: int, pace: str | None, output: str) -> None:
-    """`settings` has the fields of `Swarm`. With 0 `instants`, the stream never ends."""
-    count, groups = settings["particles"], settings["groups"]
-    count = PARTICLES_A_GROUP * groups if count is None else count
-    swarm = Swarm(**{**settings, "particles": count})
+def write_particles(settings: SwarmSettings, pace: str | None, output: str) -> None:
+    """With 0 `instants`, the stream never ends."""
+    if settings.particles is None:
+        settings = replace(settings, particles=PARTICLES_A_GROUP * settings.groups)
+    swarm = picked(Swarm, settings)
     period, names = seconds(pace, "pace") if pace else 0, decimals(np.arange(swarm.groups))
     (targets := Targets(output)).check(topics_allowed=False)
     with Outputs(targets, 0, kind="events") as outputs:
         started = None
-        for instant, position in enumerate(islice(swarm.positions(), instants or None)):
+        for instant, position in enumerate(islice(swarm.positions(), settings.instants or None)):
             if started is not None:
                 time.sleep(max(0, started + instant * period - time.monotonic()))
             outputs.write_events(NamedEdges(swarm.links(instant, position), names), _TIMELINE)

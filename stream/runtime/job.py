@@ -43,12 +43,14 @@ def run_job(job: Job, observer: Observer) -> Outcome:
     targets, topic = job.targets, job.source if isinstance(job.source, TopicConfig) else None
     with ExitStack() as stack:
         monitor, cluster = Monitor(), None
-        if job.http is not None:
+        if job.settings.http is not None:
             from stream.monitoring.server import serving  # prometheus_client is slow to import
 
-            stack.enter_context(serving(job.http, monitor, job.title, job.http_page))
+            stack.enter_context(
+                serving(job.settings.http, monitor, job.title, job.settings.http_page)
+            )
         if topic or targets.topics or targets.state_topic:
-            cluster = stack.enter_context(connect(job.broker))
+            cluster = stack.enter_context(connect(job.settings, job.group))
             for output in sorted(targets.topics):
                 refuse_compacted(cluster, output)
         if cluster and topic and job.input.keyed and targets.state_topic:
@@ -105,7 +107,7 @@ def _run_alone(job: Job, cluster: Cluster | None, monitor: Monitor, observer: Ob
 def _run_as_worker(
     job: Job, topic: TopicConfig, cluster: Cluster, monitor: Monitor, observer: Observer
 ) -> Outcome:
-    partitions, group = check_workers_state(job, topic.topic, cluster), str(job.broker.group)
+    partitions, group = check_workers_state(job, topic.topic, cluster), str(job.group)
     homes: StreamPartitions = {}
     reasons: dict[int, str | None] = {}  # why each partition has no γ-edge
     losses: list[str] = []
@@ -181,7 +183,9 @@ def _resumed(
             closing(source),
             Outputs(job.targets, job.engine.problem.gamma, open_sink, positions) as outputs,
         ):
-            guard = RejectGuard(pipeline, may_stop=not (job.keep_going or job.targets.rejects))
+            guard = RejectGuard(
+                pipeline, may_stop=not (job.settings.keep_going or job.targets.rejects)
+            )
             loop = RunLoop(source, pipeline, outputs, commits, status, guard)
             if saved:
                 loop.restore(saved)

@@ -16,8 +16,7 @@ from connectors.sources.file import FileSource
 from connectors.sources.pipe import PipeSource
 from connectors.sources.protocol import Source
 from stream.config.input import input_config
-from stream.config.job import BrokerConfig
-from stream.config.settings import Settings
+from stream.config.settings import PublishSettings, Settings
 from stream.config.targets import Targets
 from stream.monitoring.observer import Observer
 from stream.runtime.destinations import connect
@@ -31,9 +30,11 @@ _MESSAGE_BYTES = 900_000
 _STEP_MESSAGES = 45_000
 
 
-def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, int]:
-    """Send the events of `file` to the topic that `settings` name, and return the totals."""
-    topic, compression, speed = settings["topic"], settings["compression"], settings["speed"]
+def publish_log(
+    file: str, sending: PublishSettings, settings: Settings, observer: Observer
+) -> dict[str, int]:
+    """Send the events of `file` to the topic that `sending` names, and return the totals."""
+    topic, compression, speed = sending.topic, sending.compression, sending.speed
     if compression not in CODECS:
         raise SettingsError(
             f"{setting('compression')} is {compression!r}. Give {', '.join(CODECS)}."
@@ -43,20 +44,19 @@ def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, 
             f"{setting('speed')} is {speed}. Give a number above 0; 1 is real time."
         )
     config = replace(input_config(settings), exact=True)
-    by_stream, regular = config.stream_by is not None, is_regular(file)
-    targets = Targets(rejects=settings["rejects"], summary=settings["summary"], by_stream=by_stream)
+    targets = replace(Targets.of(settings), output=None, weighted=False)
     targets.check([file], topics_allowed=False)
     with ExitStack() as stack:
-        cluster = stack.enter_context(connect(BrokerConfig.of(settings)))
+        cluster = stack.enter_context(connect(settings))
         source = (
             open_files([file], config, observer, for_matching=False)
-            if regular
+            if is_regular(file)
             else PipeSource(file, config)
         )
         stack.callback(source.close)
         outputs = stack.enter_context(Outputs(targets, 0))
         with cluster.failing(f"create the topic {topic}"):
-            partitions, topic_id = cluster.ensure(topic, {}, settings["partitions"])
+            partitions, topic_id = cluster.ensure(topic, {}, sending.partitions)
             refuse_compacted(cluster, topic)
             partitioner = Partitioner(len(partitions))
         codec = cluster.connection.compression if compression == "none" else compression
@@ -67,7 +67,7 @@ def publish_log(file: str, settings: Settings, observer: Observer) -> dict[str, 
         show = stack.enter_context(observer.progress("Publishing", total))
         pace, events, messages = _pacer(speed), 0, 0
         for records in _in_order(source, config, outputs.write_rejects):
-            packed = pack_messages(records, settings["pack"], most_bytes)
+            packed = pack_messages(records, sending.pack, most_bytes)
             for part in packed.by_moment() if speed else packed.in_steps(_STEP_MESSAGES):
                 pace(records.timeline.seconds(1) * int(part.ticks[0]))
                 for partition, share in partitioner.divide(part):

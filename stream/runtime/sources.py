@@ -21,7 +21,7 @@ from stream.analysis.sweep.recording import Recording, trial_delta
 from stream.analysis.whole_log import Log
 from stream.config.input import input_config
 from stream.config.job import Files, Job
-from stream.config.settings import Settings
+from stream.config.settings import Settings, path_text
 from stream.config.targets import Targets
 from stream.engine.far_off import check_gaps
 from stream.monitoring.observer import Observer
@@ -110,8 +110,8 @@ def record(
     path: str, settings: Settings, deltas: Iterable[Duration], observer: Observer
 ) -> tuple[Recording, int]:
     """Read a log once, for use with any δ. Also return how many of its rows were rejected."""
-    config = input_config({**settings, "delta": trial_delta(deltas), "horizon": None})
-    (targets := Targets(rejects=settings["rejects"])).check()
+    config = input_config(replace(settings, delta=trial_delta(deltas), horizon=None))
+    (targets := Targets(rejects=path_text(settings.rejects))).check()
     with open_log(path, replace(config, exact=True), targets, observer) as (log, outputs):
         return Recording.of(log), outputs.rejects_seen
 

@@ -1,7 +1,8 @@
 """A job on Spark, step by step. Its records and totals are those of `replay`."""
 
+import os
 import pickle
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,7 @@ from connectors.sinks.targets import STDOUT, topic_of
 from connectors.timestamps.formatting import date_unit
 from connectors.timestamps.timeline import Timeline
 from stream.config.job import Job
-from stream.config.settings import Settings, value
+from stream.config.settings import Settings
 from stream.config.targets import place_of
 from stream.monitoring.monitor import Totals
 from stream.monitoring.observer import Observer
@@ -34,35 +35,28 @@ from stream.spark.snapshots import records_in, take_snapshots
 from stream.spark.tasks import Executors, Reports, failing, partition_number
 from tm_core.errors import Placeholder, SettingsError, setting
 
-_UNSUPPORTED = {
-    "follow close_after forget_after http": "Spark reads a finished input",
-    "state rewind_to stop": "Spark repeats failed tasks itself, and has no checkpoint",
-    "up_down": "a link's up and down can be in different shards",
-    "kernels matchings": "executors write only the snapshots' records",
-}
-
 _BATCH_ROWS = 1 << 14
 
 _Parts = list[tuple[str, int]]
 """The files that tasks have written, in order, and the number of records in each."""
 
 
-def replay_on_spark(settings: Settings, observer: Observer) -> Totals:
-    """Match the lake that `settings["files"]` names, on the master or session in `spark`."""
-    job = _job_of(settings)
+def replay_on_spark(files: Sequence[str], settings: Settings, observer: Observer) -> Totals:
+    """Match the lake that `files` name, on the master or session in `settings.spark`."""
+    job = _job_of(files, settings)
     if job.targets.output == STDOUT:
         raise SettingsError(
             f"On Spark, matches go to a folder. Pass {setting('output', Placeholder('FOLDER'))}."
         )
     with ExitStack() as stack:
         folders = _folders(job, stack)
-        executors = Executors(stack.enter_context(session_for(settings["spark"])), observer, stack)
-        return _run(job, Lake(settings["files"], executors), executors, folders)[0]
+        executors = Executors(stack.enter_context(session_for(settings.spark)), observer, stack)
+        return _run(job, Lake(files, executors), executors, folders)[0]
 
 
 def match_frame(frame: Any, settings: Settings, observer: Observer) -> tuple[Any, Totals]:
     """Return the matches of a DataFrame as another, and the totals."""
-    job = _job_of({**settings, "files": [], "follow": False})
+    job = _job_of([], settings)
     with ExitStack() as stack:
         folders = _folders(job, stack)
         executors = Executors(stack.enter_context(session_for(frame.sparkSession)), observer, stack)
@@ -83,16 +77,32 @@ def match_frame(frame: Any, settings: Settings, observer: Observer) -> tuple[Any
         return spread.mapInArrow(partial(_as_rows, *details), spark_schema), totals
 
 
-def _job_of(settings: Settings) -> Job:
-    for names, reason in _UNSUPPORTED.items():
-        for name in names.split():
-            if settings.get(name) not in (None, False):
-                raise SettingsError(
-                    f"{setting(name)} is not supported on Spark: {reason}. "
-                    "Leave it out, or run in one process."
-                )
-    roles = ("output", "snapshots", "rejects")
-    folders = {role: value(settings, role).rstrip("/") for role in roles if value(settings, role)}
+def _refuse(reason: str, **values: object) -> None:
+    for name, value in values.items():
+        if value not in (None, False):
+            raise SettingsError(
+                f"{setting(name)} is not supported on Spark: {reason}. "
+                "Leave it out, or run in one process."
+            )
+
+
+def _job_of(files: Sequence[str], settings: Settings) -> Job:
+    reason = "Spark reads a finished input"
+    _refuse(reason, follow=settings.follow, http=settings.http)
+    _refuse(reason, close_after=settings.close_after, forget_after=settings.forget_after)
+    reason = "Spark repeats failed tasks itself, and has no checkpoint"
+    _refuse(reason, state=settings.state, rewind_to=settings.rewind_to, stop=settings.stop)
+    _refuse("a link's up and down can be in different shards", up_down=settings.up_down)
+    reason = "executors write only the snapshots' records"
+    _refuse(reason, kernels=settings.kernels, matchings=settings.matchings)
+    roles = {
+        "output": settings.output,
+        "snapshots": settings.snapshots,
+        "rejects": settings.rejects,
+    }
+    folders: dict[str, Any] = {
+        role: os.fspath(target).rstrip("/") for role, target in roles.items() if target
+    }
     for role, target in folders.items():
         if topic_of(target) or (role, target) == ("rejects", STDOUT):
             raise SettingsError(f"On Spark, {setting(role)} is a folder, which {target} is not.")
@@ -101,7 +111,7 @@ def _job_of(settings: Settings) -> Job:
             raise SettingsError(
                 f"{setting(role)} and {setting(other)} overlap. On Spark, give each its own folder."
             )
-    return Job.of({**settings, **folders})
+    return Job.on_files(files, replace(settings, **folders))
 
 
 def _folders(job: Job, stack: ExitStack) -> dict[str, Folder]:

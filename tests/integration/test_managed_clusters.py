@@ -15,6 +15,7 @@ from connectors.kafka.config import connection
 from connectors.kafka.sink import Writer
 from connectors.kafka.source import TopicConfig, TopicSource
 from stream.config.input import input_config
+from stream.config.settings import Settings
 from tests.command import read_json, write_log
 from tests.integration.feeds import Feed, busy_stream, replayed, running
 
@@ -97,7 +98,9 @@ def test_a_backlog_is_read_without_asking_for_metadata_each_time(broker, client,
     feed.send([b"%d,a,b%s" % (t, b"," * 500_000) for t in range(count)])
     cluster, asked, reads = Cluster(connection(broker.address, None, {}), client), [], 0
     monkeypatch.setattr("connectors.kafka.source._CHECK_SECONDS", 3600)
-    source = TopicSource(cluster, TopicConfig(feed.topic, False, 60, False), input_config({}), None)
+    source = TopicSource(
+        cluster, TopicConfig(feed.topic, False, 60, False), input_config(Settings()), None
+    )
     describe = cluster.client.describe
     cluster.client.describe = lambda topic: asked.append(topic) or describe(topic)
 

@@ -19,7 +19,7 @@ from stream.analysis.sweep.axes import parse_deltas, parse_gammas
 from stream.analysis.sweep.recording import Recording, extent_of
 from stream.analysis.sweep.scales import Scales
 from stream.config.engine import AnalysisConfig, Problem
-from stream.config.settings import Settings
+from stream.config.settings import GridSettings, Settings
 from stream.monitoring.observer import Observer
 from tm_core.strings.named_edges import NamedEdges
 from tm_core.weights import Weight
@@ -63,9 +63,9 @@ class Grid:
     unit_is_given: bool = False
 
     @classmethod
-    def of(cls, settings: Settings) -> Grid:
-        deltas, gammas = parse_deltas(settings["deltas"]), parse_gammas(settings["gammas"])
-        problem, has_unit = Problem.of({**settings, "gamma": 1}), bool(settings.get("time_unit"))
+    def of(cls, axes: GridSettings, settings: Settings) -> Grid:
+        deltas, gammas = parse_deltas(axes.deltas), parse_gammas(axes.gammas)
+        problem, has_unit = Problem.of(settings), bool(settings.time_unit)
         return cls(deltas, gammas, problem, AnalysisConfig.of(settings), has_unit)
 
     def measure(self, recording: Recording, observer: Observer) -> list[Cell]:

@@ -1,25 +1,21 @@
 """`generate particles` and `generate sat`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from stream.cli import terminal
-from stream.cli.declare import with_options
-from stream.cli.options.common import Output, Summary, SwarmOptions
-from stream.cli.options.panels import option
+from stream.cli.declare import Output, with_options
+from stream.config.settings import MATCHING, OUTPUT, Summary, SwarmSettings, path_text
 
 
-@with_options(SwarmOptions, usual="groups instants output")
+@with_options(SwarmSettings, usual="groups instants output")
 def particles(
-    instants: Annotated[
-        int, option("Particles", "N", "How long the stream is; 0 for no end.", min=0)
-    ] = 200,
+    swarm: SwarmSettings,
     pace: Annotated[
-        str | None, option("Output", "D", "Give one instant every so often, such as 100ms.")
+        str | None, OUTPUT.option("D", "Give one instant every so often, such as 100ms.")
     ] = None,
     output: Output = "-",
-    **swarm: Any,
 ) -> None:
     """Groups of drifting particles, linked while they are within range.
 
@@ -28,13 +24,13 @@ def particles(
     """
     from stream.runtime.generate import write_particles
 
-    write_particles(swarm, instants, pace, output)
+    write_particles(swarm, pace, output)
 
 
 @with_options(usual="gamma output")
 def sat(
     formula: Annotated[str, typer.Argument(metavar="FORMULA.cnf", help="A formula in DIMACS CNF.")],
-    gamma: Annotated[int, option("Matching", "N", "The γ for which the stream is made.")] = 2,
+    gamma: Annotated[int, MATCHING.option("N", "The γ for which the stream is made.")] = 2,
     output: Output = "-",
     summary: Summary = None,
 ) -> None:
@@ -45,4 +41,4 @@ def sat(
     """
     from stream.runtime.generate import write_sat
 
-    terminal.report(write_sat(formula, gamma, output, summary))
+    terminal.report(write_sat(formula, gamma, output, path_text(summary)))

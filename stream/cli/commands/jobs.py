@@ -1,41 +1,40 @@
 """`replay` and `consume`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stream.cli import terminal
-from stream.cli.declare import with_options
-from stream.cli.options.common import (
-    CapacityOptions,
-    LogOptions,
-    Logs,
-    MatchingOptions,
-    PolicyOptions,
+from stream.cli.declare import LoggingSettings, with_options
+from stream.config.settings import (
+    KAFKA,
+    BrokerSettings,
+    ConsumeSettings,
+    GammaSettings,
+    JobSettings,
+    RegistrySettings,
+    ReplaySettings,
+    Settings,
 )
-from stream.cli.options.input import InputOptions
-from stream.cli.options.job import LiveOptions, ResultOptions, SnapshotOptions
-from stream.cli.options.kafka import BrokerOptions, FeedOptions, RegistryOptions
-from stream.cli.options.panels import option
 from stream.tuning import share_one_heap
 
-_MATCHING = MatchingOptions, PolicyOptions, CapacityOptions
-_JOB = *_MATCHING, InputOptions, SnapshotOptions, ResultOptions, LiveOptions
+if TYPE_CHECKING:
+    from stream.config.job import Job
 
 
 @with_options(
-    *_JOB, BrokerOptions, RegistryOptions, LogOptions, usual="delta gamma columns output follow"
+    GammaSettings,
+    JobSettings,
+    LoggingSettings,
+    ReplaySettings,
+    usual="delta gamma columns output follow",
 )
 def replay(
-    files: Logs,
-    follow: Annotated[
-        bool, option("Live sources", None, "Go on as the file grows and is rotated.", "--follow")
-    ] = False,
-    spark: Annotated[
-        str | None,
-        option("Operations", "MASTER", "Run on this Spark master, or submit under spark-submit."),
-    ] = None,
-    **settings: Any,
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Logs, folders or globs, read as one stream, or -."),
+    ],
+    settings: Settings,
 ) -> None:
     """Match log files or a data lake, in any row order, a live pipe, or a growing file.
 
@@ -44,23 +43,34 @@ def replay(
       tmatch replay contacts.csv --columns 1,2,3 --delta 1h --horizon 1d
       tmatch replay contacts.csv --delta 10m --follow
     """
-    settings |= {"files": files, "follow": follow, "spark": spark}
-    if spark is not None:
+    if settings.spark is not None:
         from stream.cli.observer import TerminalObserver
         from stream.spark.job import replay_on_spark
 
-        terminal.report(replay_on_spark(settings, TerminalObserver()))
+        terminal.report(replay_on_spark(files, settings, TerminalObserver()))
         return
-    signal = _run(settings)
-    if signal and not follow:  # a signal is the only way to end --follow
+    with terminal.loading():
+        from stream.config.job import Job
+
+    signal = _run(Job.on_files(files, settings))
+    if signal and not settings.follow:  # a signal is the only way to end --follow
         raise typer.Exit(128 + signal)
 
 
 @with_options(
-    *(FeedOptions, BrokerOptions, RegistryOptions, *_JOB, LogOptions),
+    ConsumeSettings,
+    BrokerSettings,
+    RegistrySettings,
+    GammaSettings,
+    JobSettings,
+    LoggingSettings,
     usual="topic group bootstrap_servers delta gamma columns lateness output http check",
 )
-def consume(**settings: Any) -> None:
+def consume(
+    topic: Annotated[str, KAFKA.option("TOPIC", "The topic of events.")],
+    group: Annotated[str, KAFKA.option("GROUP", "The consumer group.")],
+    settings: Settings,
+) -> None:
     """Match a live Kafka topic, exactly once.
 
     Examples, each with --bootstrap-servers HOST:PORT:
@@ -68,24 +78,25 @@ def consume(**settings: Any) -> None:
       tmatch consume --topic contacts --group pairs --delta 10m --http 8000
       tmatch consume --topic contacts --group pairs --delta 10m -o kafka:matches
     """
-    if not settings["check"]:
-        _run(settings)
+    with terminal.loading():
+        from stream.config.job import Job
+
+    job = Job.on_topic(topic, group, settings)
+    if not settings.check:
+        _run(job)
         return
-    from stream.config.job import Job
     from stream.runtime.check import check_job
 
-    check_job(Job.of(settings))
+    check_job(job)
 
 
-def _run(settings: dict[str, Any]) -> int | None:
+def _run(job: "Job") -> int | None:
     """Run a job and print its totals. Return the signal that stopped it, if one did."""
     with terminal.loading():
         from stream.cli.observer import TerminalObserver
-        from stream.config.job import Job
         from stream.runtime.compile_ahead import compiling_ahead
         from stream.runtime.job import run_job
 
-    job = Job.of(settings)
     if job.input.keyed:
         share_one_heap()
     with compiling_ahead(job.engine):

@@ -1,17 +1,18 @@
 """`plan`."""
 
 import sys
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated
 
 import typer
 
 from stream.cli import terminal
 from stream.cli.declare import with_options
-from stream.cli.options.plan import PlanOptions
+from stream.config.settings import PlanOutputSettings, PlanSettings, path_text
 from tm_core.errors import SettingsError
 
 
-@with_options(PlanOptions, usual="from_ to gamma absences output plot")
+@with_options(PlanSettings, PlanOutputSettings, usual="from_ to gamma absences output plot")
 def plan(
     people: Annotated[
         str,
@@ -19,7 +20,8 @@ def plan(
             metavar="PEOPLE", help="A sheet of name, and any of skills, side, capacity and quota."
         ),
     ],
-    **settings: Any,
+    settings: PlanSettings,
+    outputs: PlanOutputSettings,
 ) -> None:
     """Plan who works with whom, from a sheet of people and one of absences.
 
@@ -32,26 +34,27 @@ def plan(
     from stream.planning.result import best_plan
     from stream.runtime.outputs import save, save_summary
 
-    paths = list(dict.fromkeys(settings["output"] or ["-"]))
-    if plot := settings["plot"]:
+    paths = list(dict.fromkeys(outputs.output or ["-"]))
+    if plot := outputs.plot:
         if not plot.lower().endswith(formats.CHARTS):
             raise SettingsError(f"--plot is {plot}. Give a path that ends in .png or .svg.")
         paths.append(plot)
     for path in paths:
         formats.encoder_for(path)
-    sheets = [*filter(None, (people, *(settings["absences"] or ()), settings["scores"]))]
-    for name in "rename", "ignore":
-        settings[name] = ",".join(settings[name] or ())
+    sheets = [*filter(None, (people, *(settings.absences or ()), settings.scores))]
+    rename, ignore = ",".join(settings.rename or ()), ",".join(settings.ignore or ())
+    settings = replace(settings, rename=rename, ignore=ignore)
     if sheets.count("-") > 1:
         raise SettingsError("Only one of the sheets can come from standard input.")
-    check_separate_files([*paths, settings["summary"] != "-" and settings["summary"]], sheets)
+    totals_path = path_text(outputs.summary)
+    check_separate_files([*paths, None if totals_path == "-" else totals_path], sheets)
     with terminal.signals() as signals, terminal.bounds() as show:
-        found = best_plan({"people": people, **settings}, show, lambda: bool(signals))
+        found = best_plan(settings, show, lambda: bool(signals))
     for path in paths:
         if path == "-" and sys.stdout.isatty():
             save(path, formats.as_table(found.tasks, found._team))
         else:
             found.save(path)
-    save_summary(summary.as_record(found), settings["summary"])
+    save_summary(summary.as_record(found), totals_path)
     terminal.warn_of_skipped(found.skipped, found.optimal)
     terminal.logger.info("\n%s", summary.as_text(found))

@@ -1,22 +1,25 @@
 """`publish`."""
 
-from typing import Any
-
 from stream.cli import terminal
-from stream.cli.declare import with_options
-from stream.cli.options.common import Log, LogOptions
-from stream.cli.options.input import InputOptions
-from stream.cli.options.kafka import BrokerOptions, PublishOptions
+from stream.cli.declare import Log, LoggingSettings, with_options
+from stream.config.settings import (
+    BrokerSettings,
+    InputSettings,
+    PublishSettings,
+    ReportSettings,
+    Settings,
+)
 
 
 @with_options(
-    PublishOptions,
-    BrokerOptions,
-    InputOptions,
-    LogOptions,
+    PublishSettings,
+    ReportSettings,
+    BrokerSettings,
+    InputSettings,
+    LoggingSettings,
     usual="topic bootstrap_servers columns speed",
 )
-def publish(file: Log, **settings: Any) -> None:
+def publish(file: Log, sending: PublishSettings, settings: Settings) -> None:
     """Write a log to a Kafka topic, in order of time.
 
     Examples, each with --bootstrap-servers HOST:PORT:
@@ -26,4 +29,4 @@ def publish(file: Log, **settings: Any) -> None:
     from stream.cli.observer import TerminalObserver
     from stream.runtime.publish import publish_log
 
-    terminal.report(publish_log(file, settings, TerminalObserver()))
+    terminal.report(publish_log(file, sending, settings, TerminalObserver()))

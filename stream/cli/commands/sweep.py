@@ -2,20 +2,27 @@
 
 import os
 import sys
-from typing import Any
 
 from connectors.extras import from_extra
-from stream.cli.declare import with_options
-from stream.cli.options.common import CapacityOptions, Log
-from stream.cli.options.input import InputOptions
-from stream.cli.options.visual import SweepOptions
+from stream.cli.declare import Log, with_options
+from stream.config.settings import (
+    CapacitySettings,
+    GridSettings,
+    InputSettings,
+    Settings,
+    SweepOutputSettings,
+)
 from tm_core.errors import SettingsError, flag
 
 
 @with_options(
-    SweepOptions, CapacityOptions, InputOptions, usual="deltas gammas columns output plot"
+    GridSettings,
+    SweepOutputSettings,
+    CapacitySettings,
+    InputSettings,
+    usual="deltas gammas columns output plot",
 )
-def sweep(file: Log, **settings: Any) -> None:
+def sweep(file: Log, axes: GridSettings, outputs: SweepOutputSettings, settings: Settings) -> None:
     """Choose δ and γ: a table and heat maps of one log under many settings.
 
     Examples:
@@ -29,16 +36,17 @@ def sweep(file: Log, **settings: Any) -> None:
     from stream.runtime.outputs import save
     from stream.runtime.sources import record, title_of
 
-    grid, output = Grid.of(settings), settings["output"]
-    plots = {name: settings[name] for name in ("plot", "paper_plot") if settings[name]}
+    grid, output = Grid.of(axes, settings), outputs.output
+    asked = {"plot": outputs.plot, "paper_plot": outputs.paper_plot}
+    plots = {name: path for name, path in asked.items() if path}
     for name, path in plots.items():
         if _ending(path) not in ("png", "svg"):
             raise SettingsError(f"{flag(name)} is {path}. Give a path that ends in .png or .svg.")
         from_extra("matplotlib", "plot", flag(name))
     if not (as_text := tables.FORMATS.get(_ending(output or ""))):
         raise SettingsError(f"--output is {output}. End it in .csv, .tsv or .jsonl.")
-    outputs = [output or "-", *plots.values(), settings["rejects"]]
-    check_separate_files(outputs, inputs_of(settings, file))
+    paths = [output or "-", *plots.values(), settings.rejects]
+    check_separate_files(paths, inputs_of(settings, file))
     recording, _ = record(file, settings, grid.deltas.values(), TerminalObserver())
     cells = grid.measure(recording, TerminalObserver())
     for name, path in plots.items():

@@ -3,29 +3,49 @@
 import os
 import sys
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import replace
 from threading import Thread
-from typing import Any
+from typing import Annotated
+
+import typer
 
 from stream.cli import terminal
 from stream.cli.declare import with_options
-from stream.cli.options import visual
-from stream.cli.options.common import CapacityOptions, PolicyOptions
-from stream.cli.options.input import InputOptions
-from stream.cli.options.visual import ViewMatchingOptions, ViewSwarmOptions
+from stream.config.options import Group
+from stream.config.settings import (
+    CapacitySettings,
+    GammaSettings,
+    InputSettings,
+    PageSettings,
+    PolicySettings,
+    Settings,
+    ViewInstantSettings,
+    ViewSwarmSettings,
+)
 from tm_core.errors import SettingsError, setting
 
 
 @with_options(
-    ViewMatchingOptions,
-    PolicyOptions,
-    CapacityOptions,
-    visual.PageOptions,
-    InputOptions,
-    ViewSwarmOptions,
+    GammaSettings,
+    ViewInstantSettings,
+    PolicySettings,
+    CapacitySettings,
+    PageSettings,
+    InputSettings,
+    ViewSwarmSettings,
     usual="delta gamma columns matches save",
 )
-def view(file: visual.OptionalLog = None, **settings: Any) -> None:
+def view(
+    settings: Settings,
+    policy: PolicySettings,
+    reading: InputSettings,
+    swarm: ViewSwarmSettings,
+    page: PageSettings,
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="A log, or -. With none, the particle generator."),
+    ] = None,
+) -> None:
     """Look at a log and its matching in the browser, or at the particle generator.
 
     Examples:
@@ -48,47 +68,43 @@ def view(file: visual.OptionalLog = None, **settings: Any) -> None:
     from stream.view.viewer import Viewer
 
     config = AnalysisConfig.of(settings)
-    policy_of(settings["policy"], settings["lookahead"])  # refuses a wrong pair
-    inputs = [*filter(None, [file, matches := settings["matches"]])]
+    policy_of(settings.policy, settings.lookahead)  # refuses a wrong pair
+    inputs = [*filter(None, [file, matches := page.matches])]
     if inputs == ["-", "-"]:
         raise SettingsError("Only one of the log and the matches can come from standard input.")
-    check_separate_files([settings["save"], settings["rejects"]], inputs_of(settings, *inputs))
-    values = _of(settings, ViewMatchingOptions, PolicyOptions)
-    values |= {"horizon": settings["horizon"], "keep": "", "matching": ""}
+    check_separate_files([page.save, settings.rejects], inputs_of(settings, *inputs))
+    values = {"delta": settings.delta, "gamma": settings.gamma, "rest": settings.rest}
+    values |= vars(policy) | {"horizon": page.horizon, "keep": "", "matching": ""}
     subject: Subject
     if file is None:
-        _warn_of_unused(settings, InputOptions, "a log")
-        problem = Problem.of(settings | {"weight": None, "bipartite": False})
-        controls = Controls.of(values | _of(settings, ViewSwarmOptions), problem)
+        _warn_of_unused(reading, "a log")
+        problem = Problem.of(replace(settings, weight=None, bipartite=False))
+        controls = Controls.of(values | vars(swarm), problem)
         subject = GeneratorSubject()
     else:
-        _warn_of_unused(settings, ViewSwarmOptions, "the generator")
+        _warn_of_unused(swarm, "the generator")
         controls = Controls.of(values, Problem.of(settings))
         deltas = [controls.delta] if controls.values["delta"] else []
         recording, rejected = record(file, settings, deltas, TerminalObserver())
         subject = LogSubject(title_of(file), recording, rejected)
     first = Given(ListedMatches.from_file(matches), title_of(matches)) if matches else None
     viewer = Viewer(subject, controls, config, first)
-    html = viewer.page(live=settings["save"] is None)
+    html = viewer.page(live=page.save is None)
     controls.problem.warn_of_unseen_vertices()
-    if settings["save"] is not None:
-        save(settings["save"], html)
+    if page.save is not None:
+        save(page.save, html)
         return
-    with Server(settings["port"], html, viewer) as server, suppress(KeyboardInterrupt):
+    with Server(page.port, html, viewer) as server, suppress(KeyboardInterrupt):
         terminal.logger.info("The page is at %s (Ctrl-C stops it).", server.url)
-        if settings["browser"] and _on_desktop():
+        if page.browser and _on_desktop():
             Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
         server.serve_forever()
 
 
-def _of(settings: dict[str, Any], *groups: Any) -> dict[str, Any]:
-    return {field.name: settings[field.name] for group in groups for field in fields(group)}
-
-
-def _warn_of_unused(settings: dict[str, Any], group: Any, purpose: str) -> None:
+def _warn_of_unused(group: Group, purpose: str) -> None:
     """Unused options are no error, since they can come from a file that all commands share."""
-    for field in fields(group):
-        if settings[field.name] != field.default:
+    for field, _ in group.options():
+        if getattr(group, field.name) not in (field.default, str(field.default)):
             terminal.logger.warning("%s is not used: it is for %s.", setting(field.name), purpose)
 
 

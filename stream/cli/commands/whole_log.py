@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream.cli import terminal
-from stream.cli.declare import with_options
-from stream.cli.options.common import (
-    CapacityOptions,
-    Effort,
+from stream.cli.declare import Log, Output, with_options
+from stream.config.settings import (
+    MATCHING,
+    GammaSettings,
     K,
-    Log,
-    MatchingOptions,
-    Output,
-    ReportOptions,
+    KernelSettings,
+    LogSettings,
+    ReportSettings,
+    Settings,
+    SolveSettings,
+    path_text,
 )
-from stream.cli.options.input import InputOptions
-from stream.cli.options.panels import option
 from tm_core.errors import DataError, SettingsError
 
 if TYPE_CHECKING:
@@ -28,15 +28,9 @@ if TYPE_CHECKING:
 
 
 @with_options(
-    MatchingOptions,
-    CapacityOptions,
-    InputOptions,
-    ReportOptions,
-    usual="delta gamma columns k output",
+    GammaSettings, LogSettings, ReportSettings, KernelSettings, usual="delta gamma columns k output"
 )
-def kernel(
-    file: Log, k: K = None, effort: Effort = "reduce", output: Output = "-", **settings: Any
-) -> None:
+def kernel(file: Log, settings: Settings, k: K = None, output: Output = "-") -> None:
     """Decide whether a log has a matching of size k, or shrink it with the same answer.
 
     Examples:
@@ -47,7 +41,7 @@ def kernel(
     from stream.analysis.bounds import analyse
     from stream.config.engine import AnalysisConfig, Problem
 
-    problem, config = Problem.of(settings), AnalysisConfig(k, effort)
+    problem, config = Problem.of(settings), AnalysisConfig.of(settings)
     with _opened([file], output, settings, kind="events") as (log, outputs):
         analysis = analyse(log.timed_edges(problem.weighting), problem, config)
         outputs.write_events(analysis.kernel, log.timeline)
@@ -56,23 +50,20 @@ def kernel(
 
 
 @with_options(
-    MatchingOptions,
-    CapacityOptions,
-    InputOptions,
-    ReportOptions,
+    GammaSettings,
+    LogSettings,
+    ReportSettings,
+    SolveSettings,
     usual="delta gamma columns time_limit output",
 )
 def solve(
     file: Log,
-    time_limit: Annotated[
-        str, option("Matching", "D", "Stop with the best so far after this long.")
-    ] = "60s",
+    settings: Settings,
+    search: SolveSettings,
     k: Annotated[
-        int | None,
-        option("Matching", "N", "Only decide whether this size, or weight, is possible."),
+        int | None, MATCHING.option("N", "Only decide whether this size, or weight, is possible.")
     ] = None,
     output: Output = "-",
-    **settings: Any,
 ) -> None:
     """Find the best matching of a whole log, with a proven upper bound.
 
@@ -86,7 +77,7 @@ def solve(
 
     problem, k = Problem.of(settings, quotas=True), AnalysisConfig(k).k
     with (
-        counting_down(time_limit) as remaining,
+        counting_down(search.time_limit) as remaining,
         _opened([file], output, settings) as (log, outputs),
     ):
         edges = log.timed_edges(problem.weighting)
@@ -96,15 +87,13 @@ def solve(
     _report(figures, log, problem, settings)
 
 
-@with_options(
-    MatchingOptions, CapacityOptions, InputOptions, ReportOptions, usual="delta gamma columns"
-)
+@with_options(GammaSettings, LogSettings, ReportSettings, usual="delta gamma columns")
 def verify(
     file: Log,
     matches: Annotated[
         str, typer.Argument(metavar="MATCHES", help="Match records, or rows of instant, u and v.")
     ],
-    **settings: Any,
+    settings: Settings,
 ) -> None:
     """Check any matching against a log, and name the first violation.
 
@@ -122,7 +111,7 @@ def verify(
         listed, timed = ListedMatches.from_file(matches), log.timed_edges(problem.weighting)
         totals, violation, addable, _ = check_matching(timed, log.timeline, listed, problem)
     if violation:
-        save_summary(totals, settings["summary"])
+        save_summary(totals, path_text(settings.summary))
         raise DataError(violation)
     _report(totals, log, problem, settings)
     if addable:
@@ -131,7 +120,7 @@ def verify(
 
 
 def _opened(
-    inputs: list[str], output: str | None, settings: dict[str, Any], kind: str = "matches"
+    inputs: list[str], output: str | None, settings: Settings, kind: str = "matches"
 ) -> "AbstractContextManager[tuple[whole_log.Log, Outputs]]":
     """Open the first of `inputs` as the log. No output may overwrite any of them."""
     from stream.cli.observer import TerminalObserver
@@ -139,21 +128,19 @@ def _opened(
     from stream.config.targets import Targets, inputs_of
     from stream.runtime.sources import open_log
 
-    config = input_config(settings)
-    targets = Targets(output, rejects=settings["rejects"], summary=settings["summary"])
-    targets = replace(targets, weighted=config.weight is not None or config.counted)
+    config, targets = input_config(settings), replace(Targets.of(settings), output=output)
     targets.check(inputs_of(settings, *inputs), topics_allowed=False)
-    return open_log(inputs[0], config, targets, TerminalObserver(), settings["gamma"], kind)
+    return open_log(inputs[0], config, targets, TerminalObserver(), settings.gamma, kind)
 
 
 def _report(
-    totals: dict[str, Any], log: "whole_log.Log", problem: "Problem", settings: dict[str, Any]
+    totals: dict[str, Any], log: "whole_log.Log", problem: "Problem", settings: Settings
 ) -> None:
     from stream.runtime.outputs import save_summary
 
-    if settings["up_down"] is not None:
+    if settings.up_down is not None:
         totals = totals | log.switch_counts
-    save_summary(totals, settings["summary"])
+    save_summary(totals, path_text(settings.summary))
     terminal.report(totals)
     if "gamma_edges" in totals:
         log.remark(problem, totals["gamma_edges"])

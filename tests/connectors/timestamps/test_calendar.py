@@ -17,6 +17,7 @@ from connectors.timestamps.formatting import start_of
 from stream import Processor, SettingsError, gamma_edges, greedy_matching, sweep
 from stream.checkpoint import codec
 from stream.config.input import input_config
+from stream.config.settings import Settings
 from tests.command import read_json, write_log
 
 CASES = Path(__file__).parent / "cases"
@@ -168,7 +169,7 @@ def test_a_plot_shows_local_days():
 
 
 def test_a_file_resumed_from_before_the_calendar_keeps_its_instants():
-    config = input_config({"delta": "1w"})
+    config = input_config(Settings(delta="1w"))
     with closing(FileSource([str(CASES / "weeks.csv")], config, resumable=True)) as source:
         position = source.position()
         assert start_of(0, source.timeline) == "1969-12-29T00:00:00Z"

@@ -10,7 +10,6 @@ import typer.main
 
 import stream
 from stream.cli.app import build_app
-from stream.config.settings import JobSettings
 from tests.command import TMATCH, write_log
 
 
@@ -89,6 +88,6 @@ def test_the_library_has_a_keyword_for_every_flag_of_a_job(call):
     flags = {
         option.name for option in typer.main.get_command(build_app()).commands[call.__name__].params
     }
-    keywords = {*inspect.signature(call).parameters, *JobSettings.__annotations__}
+    keywords = set(inspect.signature(call).parameters)
     assert flags - keywords == {"config", "log_format"}
-    assert keywords - flags == {"settings", "stop"}
+    assert keywords - flags == {"stop"}

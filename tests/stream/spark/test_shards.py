@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stream.config.job import Job
+from stream.config.settings import Settings
 from stream.engine.engine import Engine
 from stream.spark import matching
 from stream.spark.blocks import Block, as_batches, blocks_in
@@ -101,7 +102,7 @@ def listed(parts):
 
 
 def check(parts, whole, variant, gamma, sizes, keeps_order=True):
-    job = Job.of({"files": [], "follow": False, "gamma": gamma, **variant})
+    job = Job.on_files([], Settings(gamma=gamma, **variant))
     engine = Engine(job.engine, "stream_by" in variant)
     engine.add(whole)
     expected = listed(engine.finish())

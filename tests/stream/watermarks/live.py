@@ -12,6 +12,7 @@ from stream import pipeline
 from stream.checkpoint import codec
 from stream.config.engine import EngineConfig, WatermarkConfig
 from stream.config.input import input_config
+from stream.config.settings import Settings
 from tests.wrong_clocks import honest_matches
 
 YEARS_LATER = 1_800_000_000.0
@@ -21,7 +22,7 @@ class Live:
     """By default the events are long past. With `many`, each ends in the name of its stream."""
 
     def __init__(self, gamma=2, delta="1m", many=False, now=YEARS_LATER, resumable=False, **more):
-        settings = {"gamma": gamma, "delta": delta, "stream_by": "s" if many else None} | more
+        settings = Settings(gamma=gamma, delta=delta, stream_by="s" if many else None, **more)
         inputs = input_config(settings)
         watermarks = replace(WatermarkConfig.of(settings, inputs), resumable=resumable)
         self.config, self.many = (EngineConfig.of(settings, inputs.timing), watermarks), many
