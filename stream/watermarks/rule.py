@@ -18,7 +18,7 @@ VOTES = 256
 _VOTES_TO_BELIEVE = 32
 PERIODS = 5  # the recent past is cut into this many, each with its slowest time
 _STRAYS_AT_THE_START = 100  # events, with those that outvote them
-_REPEATS_OF_A_STUCK_CLOCK = 6
+_QUARTERS_OF_A_STUCK_CLOCK = 6
 
 
 class Clocks(NamedTuple):
@@ -43,7 +43,7 @@ class Clocks(NamedTuple):
     passed_by: Int64s  # the feed's time when that one was last repeated
     stuck: Int64s  # times up to this one are from a clock that stands still
     delay: Int64s  # how far the front is behind the arrival clock, in a real-time feed
-    repeats: Int64s  # of `slowest`, while the feed moved on
+    repeats: Int64s  # the quarters of an instant that the feed moved while `slowest` recurred
     support: Int64s  # the votes for the front less those against it
     counted: Int64s  # events, up to `VOTES`
     wary: Int64s  # for how many more events a contradicted jump counts as recent
@@ -156,13 +156,15 @@ def _end_of_memory(clocks: Clocks, key: int, rule: Rule) -> int:
 @tight
 def _repeats(clocks: Clocks, key: int, time: int, rule: Rule) -> bool:
     """Whether the slowest time has kept coming while the feed stepped on by over an instant."""
-    moved = ahead(clocks.last[key], clocks.passed_by[key])
-    if time != clocks.slowest[key] or moved > rule.jump:
-        clocks.slowest[key], clocks.passed_by[key], clocks.repeats[key] = time, clocks.last[key], 0
-    elif moved > max(rule.step, rule.grace) // 4:
-        clocks.passed_by[key] = clocks.last[key]
-        clocks.repeats[key] += 1
-    return bool(clocks.repeats[key] >= _REPEATS_OF_A_STUCK_CLOCK)
+    holds_front = clocks.front[key] <= time  # so only steps of the other events show progress
+    now = clocks.last[key] if holds_front else clocks.front[key]
+    moved, quarter = ahead(now, clocks.passed_by[key]), max(rule.step, rule.grace) // 4 + 1
+    if time != clocks.slowest[key] or (holds_front and moved > rule.jump):
+        clocks.slowest[key], clocks.passed_by[key], clocks.repeats[key] = time, now, 0
+    elif moved >= quarter:
+        clocks.passed_by[key] = now
+        clocks.repeats[key] += min(moved // quarter, _QUARTERS_OF_A_STUCK_CLOCK // 2)
+    return bool(clocks.repeats[key] >= _QUARTERS_OF_A_STUCK_CLOCK)
 
 
 @tight

@@ -148,14 +148,15 @@ def test_a_healthy_feeds_match_comes_within_30_s_of_the_first_event_after_it(gam
 
 
 @pytest.mark.parametrize("stuck_at", [0, START - 5 * HOUR, START + 5 * MINUTE])
-@pytest.mark.parametrize("share", [1, 5, 20])
+@pytest.mark.parametrize("share", [0.08, 1, 5, 20])
 def test_a_stuck_clock_does_not_stall_the_feed(stuck_at, share):
     arrivals = reports(5, 20, 90)
-    times = [START - 1 + 20 * n / share for n in range(90 * share)]
+    times = [START - 1 + 20 * n / share for n in range(int(90 * share))]
     run = in_real_time([*arrivals, *((t, (min(t, stuck_at), "x", "y")) for t in times)])
     waits = [r["at"] - MINUTE * (r["t"] + 2) for r in run.records if r["u"] != "x"]
     assert len(waits) == 70
-    assert max(waits[-40:]) <= 30
+    prompt = 40 if share >= 1 else 20  # a rare reporter takes longer to show that it is stuck
+    assert max(waits[-prompt:]) <= 30
     assert all(reject.raw.endswith("x,y") for reject in run.rejects)
 
 
