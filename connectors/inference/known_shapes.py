@@ -3,10 +3,11 @@
 Nothing here picks the likeliest of several readings. Without positive evidence, it raises.
 """
 
-from connectors.formats.fields import UnclearError
+from connectors.formats.fields import AmbiguousError, UnclearError
 from connectors.inference import columns_by_name as words
 from connectors.inference.columns_by_name import says, time_rank
 from connectors.inference.sample import CALENDAR_TIMES, ENOUGH_ROWS, TIMES, Roles, Sample
+from tm_core.errors import setting
 
 
 def plain_roles(table: Sample, free: list[int], bipartite: bool, final: bool) -> Roles:
@@ -107,7 +108,28 @@ def _time_among_numbers(table: Sample, free: list[int], final: bool) -> tuple[in
     )
     if time_first == time_last or says(table.names[first if time_first else last], words.AMOUNTS):
         raise UnclearError("no column is plainly the time")
+    if time_first and _could_be_weighted(table, first, middle, pairs_recur=3 * late <= 2 * early):
+        columns = setting("columns", table.labels(Roles((first,), middle, last)))
+        raise AmbiguousError(
+            "the rows could be `u v weight`, with no time at all; "
+            f"if the time does come first, pass {columns}"
+        )
     return (first if time_first else last,)
+
+
+def _could_be_weighted(table: Sample, first: int, middle: int, pairs_recur: bool) -> bool:
+    """Whether rows that look like `t u v` could be a list of weighted edges, in order of u.
+
+    Where the first column lies among the ids, its order proves nothing. It is the time only if
+    the `pairs_recur`, and the first two cells are not simply another edge in each row.
+    """
+    if table.kinds[middle] != "number" or table.has_fractions(first):
+        return False
+    highest = [max(filter(None, table.numbers(n)), default=0) for n in (first, middle)]
+    rows = zip(table.values(first), table.values(middle), strict=True)
+    is_edge_list = 10 * len({(u, v) for u, v in rows if u != v}) > 9 * table.size
+    is_among_ids = table.are_alike(first, middle) or highest[0] <= highest[1]
+    return is_among_ids and (is_edge_list or not pairs_recur)
 
 
 def _are_a_pair(table: Sample, columns: list[int], may_be_apart: bool) -> bool:

@@ -134,6 +134,6 @@ def _works(table: Sample, time: int, u: int, v: int, lasts: bool) -> bool:
     accepted = [at is not None and "" not in ends and len(set(ends)) == 2 for at, *ends in rows]
     is_too_short = table.size < ENOUGH_ROWS // 2 and (table.named or table.kinds[time] != "number")
     recurs = table.count_pairs(u, v) < table.size or is_too_short
-    is_bare = table.kinds[time] == "number" and not table.named and table.width > 3
+    is_bare = table.kinds[time] == "number" and not table.named
     is_timed = table.is_sorted(time) or not is_bare
     return 2 * sum(accepted) > len(accepted) and (lasts or (recurs and is_timed))

@@ -118,7 +118,7 @@ def test_a_process_that_waits_for_a_broker_is_alive_but_not_ready():
 
 
 def test_unusable_addresses_and_errors_as_json(tmatch):
-    replay = ["replay", write_log("log", busy_stream(3)), "--log-format=json"]
+    replay = ["replay", write_log("log", busy_stream(10)), "--log-format=json"]
     assert "Give PORT" in json.loads(tmatch(*replay, "--http=here", code=2).err)["message"]
     with socket.create_server(("127.0.0.1", 0)) as taken:
         entry = json.loads(tmatch(*replay, f"--http={taken.getsockname()[1]}", code=1).err)

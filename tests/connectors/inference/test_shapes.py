@@ -1,5 +1,6 @@
 """A table that is no plain log of pairs stops the run, and is offered only a reading that works."""
 
+import random
 import re
 import shlex
 from pathlib import Path
@@ -116,3 +117,24 @@ def test_a_frame_is_judged_as_its_file_is(name):
 )
 def test_measurements_and_places_make_no_pair(tmatch, content):
     assert not offered(tmatch("replay", saved(content), code=1).err)
+
+
+@pytest.mark.parametrize(("ids", "edges"), [(6, 5), (30, 200), (5000, 8000)])
+@pytest.mark.parametrize("few_weights", [False, True])
+@pytest.mark.parametrize("both_ways", [False, True])
+def test_a_list_of_weighted_edges_has_no_time(tmatch, ids, edges, few_weights, both_ways):
+    rng, weights = random.Random(0), {}
+    while len(weights) < edges:
+        pair = tuple(sorted(rng.sample(range(1, ids + 1), 2)))
+        weights[pair] = rng.randint(1, 3 if few_weights else ids)
+    weights |= {(v, u): weight for (u, v), weight in weights.items() if both_ways}
+    log = saved("".join(f"{u} {v} {weight}\n" for (u, v), weight in sorted(weights.items())))
+    out, err = tmatch("replay", log, code=1)
+    assert (out, "3,1,2" in err) == ("", False)
+
+
+def test_small_times_that_could_be_ids_are_read_once_the_columns_are_named(tmatch):
+    log = saved("0 5 6\n1 5 6\n2 5 6\n")
+    err = tmatch("replay", log, code=1).err
+    assert ("u v weight" in err, "--columns 1,2,3" in err) == (True, True)
+    assert tmatch("replay", log, "--columns=1,2,3").matches() == [(0, "5", "6")]
