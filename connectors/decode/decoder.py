@@ -8,7 +8,6 @@ import numpy as np
 
 from connectors.batch import EventBatch, Position, Provenance, RejectedRow
 from connectors.config import InputConfig
-from connectors.decode.log_once import LogOnce
 from connectors.decode.reading import Reading, UnforeseenError
 from connectors.decode.slow_path import RowErrors, parse_distinct
 from connectors.decode.spans import read_spans
@@ -51,7 +50,7 @@ class Decoder:
         reading = Reading.restored(state, config) if isinstance(state, dict) else state
         self.parser = TimestampParser(reading or Reading(config, config.timing), evidence)
         self.config, self._evidence, self._names = config, evidence, NameTables(self.reading)
-        self.warn_once = LogOnce(logger.warning)  # for readers, which last for one pass over a file
+        self.warn_once = self.parser.warn_once  # for readers, which last for one pass over a file
         self._start_pass()
 
     def _start_pass(self) -> None:

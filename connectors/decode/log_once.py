@@ -10,9 +10,9 @@ class LogOnce:
 
     def __init__(self, emit: Callable[[str], None] = logger.info) -> None:
         self._emit = emit
-        self.topics: set[str] = set()
+        self._topics: set[str] = set()
 
     def __call__(self, message: str, topic: str | None = None) -> None:
-        if (topic or message) not in self.topics:
-            self.topics.add(topic or message)
+        if (topic or message) not in self._topics:
+            self._topics.add(topic or message)
             self._emit(message)

@@ -78,7 +78,7 @@ def _length_unit(parser: TimestampParser, config: InputConfig, timeline: Timelin
             f"{remark}. The times are read as seconds: if they count {stated.name} too, "
             f"pass {setting('duration_unit', 's')}."
         )
-    elif not parser.warn_once.topics - {"weight"}:
+    else:
         parser.log_once(f"{remark} (see {setting('duration_unit')}).")
     return stated.seconds / TIME_UNITS[timeline.unit]
 

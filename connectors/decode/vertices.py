@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.decode.log_once import LogOnce
 from connectors.decode.names.cell_table import CellTable
 from connectors.decode.names.cells import CellReader, VertexCellReader
 from connectors.decode.names.doubts import Doubts
@@ -37,12 +36,12 @@ class NameTables:
 
     def __init__(self, reading: Reading) -> None:
         self._reading, self._config = reading, reading.config
-        self._doubts, self._log_once = Doubts(reading.config), LogOnce()
+        self._doubts = Doubts(reading.config)
         self._start(guarded=False)
 
     def _start(self, guarded: bool) -> None:
         noun = "the message's key" if self._config.keyed else "the stream's name"
-        self._vertices = CellTable(VertexCellReader(self._reading, guarded, self._log_once))
+        self._vertices = CellTable(VertexCellReader(self._reading, guarded))
         self._streams = CellTable(CellReader(self._reading, guarded, noun))
 
     def vertices(self, block: RowBlock, errors: RowErrors) -> Int32s:

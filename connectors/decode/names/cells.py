@@ -5,7 +5,6 @@ import unicodedata
 
 import numpy as np
 
-from connectors.decode.log_once import LogOnce
 from connectors.decode.names import lists
 from connectors.decode.reading import Reading
 from connectors.formats.escaping import unguarded
@@ -84,9 +83,9 @@ class CellReader:
 class VertexCellReader(CellReader):
     """Also reads lists and missing names. A cell that needs a setting is an `AmbiguousError`."""
 
-    def __init__(self, reading: Reading, guarded: bool, log_once: LogOnce) -> None:
+    def __init__(self, reading: Reading, guarded: bool) -> None:
         super().__init__(reading, guarded)
-        config, self._log_once = reading.config, log_once
+        config = reading.config
         self._separators, self._whole = config.separators, config.split == "none"
         self._splitter = lists.Splitter(self._separators) if self._separators else None
         missing = {*config.missing, *map(usual_spelling, config.missing)}
@@ -130,9 +129,6 @@ class VertexCellReader(CellReader):
         names = splitter.split(text)
         if '"' in text:  # quotes around several addresses do not make them one name
             names = self._from_items(names)
-        if "<" in text and not any("<" in name for name in names):
-            remark = f"In cells such as {text[:60]!r}, a mailbox is read as its address alone."
-            self._log_once(remark, "mailbox")
         return names
 
     def _from_items(self, items: list[str]) -> list[str]:
@@ -157,12 +153,6 @@ class VertexCellReader(CellReader):
             raise AmbiguousError(
                 f"a spreadsheet has rounded the id {name}, so different ids look the same. Export "
                 f"them again as text, or pass {setting('split', 'none')} to take cells as they are"
-            )
-        if any(mark in name for mark in self._separators):
-            self._log_once(
-                f"The name {name[:60]!r} is kept whole, though it holds a separator. Read the "
-                f"events that kernel or publish writes with {setting('split', 'none')}.",
-                "separator",
             )
         return self._checked(name)
 

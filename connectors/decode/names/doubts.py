@@ -45,7 +45,14 @@ class Doubts:
         self._left -= len(new)
         self._negatives.update(name for name in new if name[:1] == "-" and name[1:].isdigit())
         self._check_stand_ins()
+        separators = self._config.separators
         for name in (name for name in new if not name.isdigit()):
+            if any(mark in name for mark in separators):
+                self._remark_once(
+                    f"The name {name[:60]!r} is kept whole, though it holds a separator. Read the "
+                    f"events that kernel or publish writes with {setting('split', 'none')}.",
+                    "separator",
+                )
             if self._by_case.setdefault(name.casefold(), name) != name:
                 self._remark(name, "also occurs in another letter case")
             if _UNSEEN.search(name):

@@ -209,3 +209,9 @@ def test_a_kernel_of_lists_reads_back_and_its_matching_verifies(tmatch):
             ]
     tmatch("replay", "log", *options, "--output=matches")
     tmatch("verify", "log", "matches", *options)
+
+
+def test_a_name_that_holds_a_separator_gets_one_remark(caplog):
+    caplog.set_level("INFO", "tmatch")
+    gamma_edges([(0, "me", '"Doe, J.", "Roe, K."')], 1, split=",")
+    assert caplog.text.count("holds a separator") == 1
