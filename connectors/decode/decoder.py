@@ -10,7 +10,8 @@ from connectors.batch import EventBatch, Position, Provenance, RejectedRow
 from connectors.config import InputConfig
 from connectors.decode.reading import Reading, UnforeseenError
 from connectors.decode.slow_path import RowErrors, parse_distinct
-from connectors.decode.spans import read_spans
+from connectors.decode.spans import SpanReader
+from connectors.decode.switches import read_switches
 from connectors.decode.timestamp_parser import Evidence, TimestampParser
 from connectors.decode.vertices import NameTables
 from connectors.decode.weights import read_weights
@@ -193,23 +194,21 @@ class Decoder:
                 except MalformedError as error:
                     errors[index] = error.with_traceback(None)
             return np.zeros(len(block.rows), np.int64), None, None, errors
-        ends = None
-        if self.config.extent:
+        ends = downs = None
+        if self.config.up_down is not None:
             block.spell_out_times()
-            ticks, ends = read_spans(block, self.parser, self.config, errors)
+            ticks, ends = read_switches(block, self.parser, self.config, errors)
+        elif self.config.extent:
+            block.spell_out_times()
+            ticks, ends = SpanReader(self.parser, self.config, self.timeline).read(block, errors)
         else:
             ticks = self._point_times(block, self.timeline, errors)
-        return ticks, ends, self._weights(block, ticks, ends, errors), errors
-
-    def _weights(
-        self, block: RowBlock, ticks: Int64s, ends: Int64s | None, errors: RowErrors
-    ) -> Int64s | None:
         if self.config.weight is None:
-            return None
-        downs = None  # a link has the weight of the row that opens it
+            return ticks, ends, None, errors
         if self.config.up_down is not None and ends is not None:
-            downs = ~switches_of(ticks, ends)[1]
-        return read_weights(block, 3 + len(self.config.extent), self.parser, errors, downs)
+            downs = ~switches_of(ticks, ends)[1]  # a link has the weight of the row that opens it
+        weights = read_weights(block, 3 + len(self.config.extent), self.parser, errors, downs)
+        return ticks, ends, weights, errors
 
     def _point_times(self, block: RowBlock, timeline: Timeline, errors: RowErrors) -> Int64s:
         """Return the times of rows that are not spans, in ticks from zero. Add to `errors`."""

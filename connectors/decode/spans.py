@@ -8,7 +8,6 @@ import numpy as np
 from connectors.config import InputConfig
 from connectors.decode.names.doubts import WORDS_FOR_NOTHING
 from connectors.decode.slow_path import RowErrors, parse_distinct
-from connectors.decode.switches import read_switches
 from connectors.decode.timestamp_parser import TimestampParser
 from connectors.formats.fields import MalformedError
 from connectors.formats.row_block import RowBlock
@@ -28,104 +27,121 @@ _NO_END = {
 }
 
 
-def read_spans(
-    block: RowBlock, parser: TimestampParser, config: InputConfig, errors: RowErrors
-) -> tuple[Int64s, Int64s]:
-    """Return the starts rounded down and the ends rounded up, in ticks from zero.
+class SpanReader:
+    """Reads the start of each row, and its end or its length, once the timeline is known."""
 
-    The end of a span that is still open is `NEVER`. Malformed rows are added to `errors`, by their
-    index in the block. With an up-down column, the results are those of `read_switches`.
-    """
-    if config.up_down is not None:
-        return read_switches(block, parser, config, errors)
-    timeline = parser.timeline
-    assert timeline is not None
-    unit = _length_unit(parser, config, timeline)
-    starts, ends = _fast_spans(block, parser, config, timeline, unit)
-    for index in np.flatnonzero(starts == UNPARSED).tolist():
-        try:
-            start = parser.time(block.text(0, index))
-            end = _end(start, block.text(3, index), parser, config, timeline, unit)
-            starts[index] = math.floor(start * timeline.scale)
-            ends[index] = NEVER if end is None else math.ceil(end * timeline.scale)
-        except MalformedError as error:
-            errors[index] = error
-    if not config.exact:  # an exact run has no δ, so it has no instants to count
+    def __init__(self, parser: TimestampParser, config: InputConfig, timeline: Timeline) -> None:
+        self._parser, self._config, self._timeline = parser, config, timeline
+        self._unit, self._year_9999 = self._length_unit(), _year_9999(timeline)
+
+    def read(self, block: RowBlock, errors: RowErrors) -> tuple[Int64s, Int64s]:
+        """Return the starts rounded down and the ends rounded up, in ticks from zero.
+
+        The end of a span that is still open is `NEVER`. Malformed rows are added to `errors`, by
+        their index in the block.
+        """
+        timeline = self._timeline
+        starts, ends = self._fast_spans(block)
+        for index in np.flatnonzero(starts == UNPARSED).tolist():
+            try:
+                start = self._parser.time(block.text(0, index))
+                end = self._end(start, block.text(3, index))
+                starts[index] = math.floor(start * timeline.scale)
+                ends[index] = NEVER if end is None else math.ceil(end * timeline.scale)
+            except MalformedError as error:
+                errors[index] = error
+        if self._config.exact:  # an exact run has no δ, so it has no instants to count
+            return starts, ends
         firsts, lasts = ((t - timeline.origin) // timeline.step for t in (starts, ends - 1))
         too_long = (starts != UNPARSED) & (ends != NEVER) & (lasts - MAX_SPAN_INSTANTS >= firsts)
         cause = f"the span covers more than {MAX_SPAN_INSTANTS:,} instants (see {setting('delta')})"
         errors.update(dict.fromkeys(np.flatnonzero(too_long).tolist(), MalformedError(cause)))
-    return starts, ends
+        return starts, ends
 
+    def _length_unit(self) -> Fraction:
+        """Return what a bare 1 in the column of lengths stands for, in the unit of the times."""
+        parser, config, timeline = self._parser, self._config, self._timeline
+        if config.duration_unit is not None:
+            return duration_unit(config.duration_unit).seconds / TIME_UNITS[timeline.unit]
+        if not (parser.reading.unit_names and (stated := stated_unit(config.duration or ""))):
+            return Fraction(1)
+        unit_open = config.timing.unit_open and not timeline.dates
+        if unit_open and config.columns and stated_unit(config.columns[0]) == stated:
+            return Fraction(1)  # such as start_ms and duration_ms
+        remark = f"Reading the numbers in {config.duration!r} as {stated.name}, as that name says"
+        are_counts = unit_open and parser.reading.timing.unit_open
+        if are_counts and not config.timing.depends_on_unit and stated.symbol != "s":
+            parser.warn_once(
+                f"{remark}. The times are read as seconds: if they count {stated.name} too, "
+                f"pass {setting('duration_unit', 's')}."
+            )
+        else:
+            parser.log_once(f"{remark} (see {setting('duration_unit')}).")
+        return stated.seconds / TIME_UNITS[timeline.unit]
 
-def _length_unit(parser: TimestampParser, config: InputConfig, timeline: Timeline) -> Fraction:
-    """Return what a bare 1 in the column of lengths stands for, in the unit of the times."""
-    if config.duration_unit is not None:
-        return duration_unit(config.duration_unit).seconds / TIME_UNITS[timeline.unit]
-    if not (parser.reading.unit_names and (stated := stated_unit(config.duration or ""))):
-        return Fraction(1)
-    unit_open = config.timing.unit_open and not timeline.dates
-    if unit_open and config.columns and stated_unit(config.columns[0]) == stated:
-        return Fraction(1)  # such as start_ms and duration_ms
-    remark = f"Reading the numbers in {config.duration!r} as {stated.name}, as that name says"
-    if (
-        unit_open
-        and parser.reading.timing.unit_open
-        and not config.timing.depends_on_unit
-        and stated.symbol != "s"
-    ):
-        parser.warn_once(
-            f"{remark}. The times are read as seconds: if they count {stated.name} too, "
-            f"pass {setting('duration_unit', 's')}."
-        )
-    else:
-        parser.log_once(f"{remark} (see {setting('duration_unit')}).")
-    return stated.seconds / TIME_UNITS[timeline.unit]
+    def _fast_spans(self, block: RowBlock) -> tuple[Int64s, Int64s]:
+        """Parse spans in compiled code. A row that needs the slow path gets the start `UNPARSED`.
 
+        A rounded start plus a rounded duration can be one tick short, so both are parsed exactly,
+        in nanoseconds, and rounded afterwards.
+        """
+        parser, timeline = self._parser, self._timeline
+        nanoseconds = int(TIME_UNITS[timeline.unit] * 10**9)
+        scale = timeline.scale if self._config.exact else max(timeline.scale, nanoseconds)
+        first, second = ((block.data, block.starts[role], block.ends[role]) for role in (0, 3))
+        starts = parser.column(*first, scale, exact=True)
+        if self._config.end:
+            ends = parser.column(*second, scale, exact=True)
+            is_open = self._are_open(block, ends, scale)
+        else:
+            lengths = _fast_lengths(*second, self._unit * scale, parser.point)
+            fits = (lengths >= 0) & (starts <= MAX_TIME - np.maximum(lengths, 0))
+            ends, is_open = np.where(fits, starts + lengths, UNPARSED), np.zeros_like(fits)
+        valid = (starts != UNPARSED) & (is_open | (starts <= ends))
+        ratio, (low, high) = scale // timeline.scale, timeline.limits
+        starts, ends = starts // ratio, -(-ends // ratio)
+        valid &= (low <= starts) & (np.where(is_open, starts, ends) <= high)
+        return np.where(valid, starts, UNPARSED), np.where(is_open, NEVER, ends)
 
-def _fast_spans(
-    block: RowBlock,
-    parser: TimestampParser,
-    config: InputConfig,
-    timeline: Timeline,
-    unit: Fraction,
-) -> tuple[Int64s, Int64s]:
-    """Parse spans in compiled code. A row that needs the slow path gets the start `UNPARSED`.
+    def _are_open(self, block: RowBlock, ends: Int64s, scale: int) -> Flags:
+        """Which rows have no end yet, as far as compiled code and a look at each word can tell."""
+        is_open: Flags = (ends == UNPARSED) | (ends // scale >= self._year_9999.start)
+        rows = np.flatnonzero(is_open)
+        cells = block.data, block.starts[3][rows], block.ends[3][rows]
+        are_words = parse_distinct(block, 3, rows, lambda text: text.lower() in _NO_END, {}) > 0
+        whole = self._parser.column(*cells, 1, exact=False)
+        in_9999 = (whole >= self._year_9999.start) & (whole < self._year_9999.stop)
+        is_open[rows] = are_words | in_9999
+        return is_open
 
-    A rounded start plus a rounded duration can be one tick short, so both are parsed exactly, in
-    nanoseconds, and rounded afterwards.
-    """
-    nanoseconds = int(TIME_UNITS[timeline.unit] * 10**9)
-    scale = timeline.scale if config.exact else max(timeline.scale, nanoseconds)
-    first, second = ((block.data, block.starts[role], block.ends[role]) for role in (0, 3))
-    starts = parser.column(*first, scale, exact=True)
-    if config.end:
-        ends = parser.column(*second, scale, exact=True)
-        is_open = _are_open(block, parser, ends, scale, timeline)
-    else:
-        lengths = _fast_lengths(*second, unit * scale, parser.point)
-        fits = (lengths >= 0) & (starts <= MAX_TIME - np.maximum(lengths, 0))
-        ends, is_open = np.where(fits, starts + lengths, UNPARSED), np.zeros_like(fits)
-    valid = (starts != UNPARSED) & (is_open | (starts <= ends))
-    ratio, (low, high) = scale // timeline.scale, timeline.limits
-    starts, ends = starts // ratio, -(-ends // ratio)
-    valid &= (low <= starts) & (np.where(is_open, starts, ends) <= high)
-    return np.where(valid, starts, UNPARSED), np.where(is_open, NEVER, ends)
+    def _end(self, start: Fraction, text: str) -> Fraction | None:
+        """Return the end of a span, or None if it is still open."""
+        if self._config.end:
+            if text.strip().lower() in _NO_END:
+                return None
+            end, _ = self._parser.value(text, "end")
+            if math.floor(end) in self._year_9999:
+                return None
+            self._parser.admit(end, f"end {text[:40]}")
+        else:
+            end = start + self._duration(text)
+            self._parser.admit(end, f"duration {text[:40]}")
+        if end < start:
+            raise MalformedError("the span ends before it starts")
+        return end
 
-
-def _are_open(
-    block: RowBlock, parser: TimestampParser, ends: Int64s, scale: int, timeline: Timeline
-) -> Flags:
-    """Which rows have no end yet, as far as compiled code and a look at each word can tell."""
-    year_9999 = _year_9999(timeline)
-    is_open: Flags = (ends == UNPARSED) | (ends // scale >= year_9999.start)
-    rows = np.flatnonzero(is_open)
-    cells = block.data, block.starts[3][rows], block.ends[3][rows]
-    are_words = parse_distinct(block, 3, rows, lambda text: text.lower() in _NO_END, {}) > 0
-    whole = parser.column(*cells, 1, exact=False)
-    in_9999 = (whole >= year_9999.start) & (whole < year_9999.stop)
-    is_open[rows] = are_words | in_9999
-    return is_open
+    def _duration(self, text: str) -> Fraction:
+        """Parse a duration into the input's time unit."""
+        if (number := self._parser.number(text, "duration")) is not None:
+            return number * self._unit
+        if (seconds := read_period(text)) is not None or (seconds := spelled_seconds(text)):
+            return seconds / TIME_UNITS[self._timeline.unit]
+        try:
+            return Duration.parse(text, "duration").in_unit(self._timeline.unit)
+        except SettingsError:
+            raise MalformedError(
+                f"the duration {text[:40]!r} is not a number, nor like 90m, 1:30:00 or PT1H30M"
+            ) from None
 
 
 def _year_9999(timeline: Timeline) -> range:
@@ -151,41 +167,3 @@ def _fast_lengths(
     quotients, remainders = np.divmod(numbers, over)
     fits = (numbers >= 0) & (remainders == 0) & (quotients <= MAX_TIME // times)
     return np.where(fits, quotients * times, UNPARSED)
-
-
-def _end(
-    start: Fraction,
-    text: str,
-    parser: TimestampParser,
-    config: InputConfig,
-    timeline: Timeline,
-    unit: Fraction,
-) -> Fraction | None:
-    """Return the end of a span, or None if it is still open."""
-    if config.end:
-        if text.strip().lower() in _NO_END:
-            return None
-        end, _ = parser.value(text, "end")
-        if math.floor(end) in _year_9999(timeline):
-            return None
-        parser.admit(end, f"end {text[:40]}")
-    else:
-        end = start + _duration(text, parser, timeline, unit)
-        parser.admit(end, f"duration {text[:40]}")
-    if end < start:
-        raise MalformedError("the span ends before it starts")
-    return end
-
-
-def _duration(text: str, parser: TimestampParser, timeline: Timeline, unit: Fraction) -> Fraction:
-    """Parse a duration into the input's time unit. A bare number counts `unit`s of it."""
-    if (number := parser.number(text, "duration")) is not None:
-        return number * unit
-    if (seconds := read_period(text)) is not None or (seconds := spelled_seconds(text)):
-        return seconds / TIME_UNITS[timeline.unit]
-    try:
-        return Duration.parse(text, "duration").in_unit(timeline.unit)
-    except SettingsError:
-        raise MalformedError(
-            f"the duration {text[:40]!r} is not a number, nor like 90m, 1:30:00 or PT1H30M"
-        ) from None

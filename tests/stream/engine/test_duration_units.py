@@ -51,7 +51,7 @@ def test_lengths_in_any_unit_agree_with_the_oracle_across_restarts(drawn, unit, 
 @pytest.mark.parametrize("unit", SECONDS)
 def test_plain_numbers_stay_on_the_compiled_path(unit):
     rows = [(0, "a", "b", 3), (1, "c", "d", "2" if unit == "ns" else "2.25")]
-    with mock.patch.object(spans, "_end", side_effect=AssertionError):
+    with mock.patch.object(spans.SpanReader, "_end", side_effect=AssertionError):
         assert greedy_matching(rows, 1, delta="1w", duration="d", duration_unit=unit)
 
 
