@@ -145,6 +145,14 @@ def test_a_replay_resumes_to_the_bytes_of_the_release(tmatch, case, version):
         check_results(case)
 
 
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_columns_that_a_release_guessed_can_be_given_once(tmatch, version):
+    arguments = copy_in("one_sampled", version)
+    assert "Resuming" in tmatch(*arguments, "--columns=1,2,3").err
+    check_results("one_sampled")
+    assert "--columns" in tmatch(*arguments, "--columns=1,3,2", code=2).err
+
+
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("case", FOLLOW_CASES)
 def test_a_followed_file_resumes_to_the_bytes_of_the_release(monkeypatch, tmp_path, case, version):

@@ -127,7 +127,8 @@ def _could_be_weighted(table: Sample, first: int, middle: int, pairs_recur: bool
         return False
     highest = [max(filter(None, table.numbers(n)), default=0) for n in (first, middle)]
     rows = zip(table.values(first), table.values(middle), strict=True)
-    is_edge_list = 10 * len({(u, v) for u, v in rows if u != v}) > 9 * table.size
+    edges = len({(u, v) for u, v in rows if u != v})
+    is_edge_list = table.size >= ENOUGH_ROWS and 10 * edges > 9 * table.size
     is_among_ids = table.are_alike(first, middle) or highest[0] <= highest[1]
     return is_among_ids and (is_edge_list or not pairs_recur)
 

@@ -56,7 +56,10 @@ def resume(content: bytes, where: str, settings: dict[str, Any]) -> State:
     """Decode a state, and refuse it if it was made with other settings. Absent means unset."""
     state = decode(content, where)
     saved = state["settings"]
-    for name in ("rejects", "encoding"):  # a run may start to keep its rejects, or to need this
+    addable = ["rejects", "encoding"]  # a run may start to keep its rejects, or to need this
+    if state.get("may_need_columns"):
+        addable.append("columns")
+    for name in addable:
         saved[name] = saved.get(name) or settings.get(name)
     for name in {**settings, **saved}:
         if saved.get(name) != settings.get(name):

@@ -14,6 +14,7 @@ _FULL_SUPPORT = 256
 def to_format_4(state: dict[str, Any]) -> None:
     """Rewrite a decoded checkpoint in place. Columns that it lacks get their defaults later."""
     pipeline = state["pipeline"]
+    state["may_need_columns"] = True  # it may have guessed some that must now be given
     of_streams = pipeline["engine"]["streams"]["columns"]
     columns = (pipeline["watermarks"] or {}).get("partitions", of_streams)
     if "trusted" not in columns:

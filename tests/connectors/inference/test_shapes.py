@@ -134,7 +134,12 @@ def test_a_list_of_weighted_edges_has_no_time(tmatch, ids, edges, few_weights, b
 
 
 def test_small_times_that_could_be_ids_are_read_once_the_columns_are_named(tmatch):
-    log = saved("0 5 6\n1 5 6\n2 5 6\n")
+    log = saved("".join(f"{t} 25 26\n" for t in range(20)))
     err = tmatch("replay", log, code=1).err
     assert ("u v weight" in err, "--columns 1,2,3" in err) == (True, True)
-    assert tmatch("replay", log, "--columns=1,2,3").matches() == [(0, "5", "6")]
+    assert len(tmatch("replay", log, "--columns=1,2,3").matches()) == 10
+
+
+def test_a_few_rows_of_one_pair_are_read_in_the_papers_form(tmatch):
+    log = saved("0 5 6\n1 5 6\n2 5 6\n")
+    assert tmatch("replay", log).matches() == [(0, "5", "6")]
