@@ -12,6 +12,7 @@ from tests import oracle
 from tm_core.errors import DataError, SettingsError
 from tm_core.gamma_edges import gamma_edges
 from tm_core.generators.sat import link_stream
+from tm_core.matching.resources import Rules
 from tm_core.solver.driver import bound, solve
 
 
@@ -39,7 +40,7 @@ def test_a_formula_is_satisfiable_exactly_when_its_stream_reaches_the_target(for
     variables, clauses = formula
     stream, _, target = link_stream(variables, clauses, gamma)
     edges = gamma_edges(stream, gamma)
-    best = bound(edges, gamma, "exact", lambda: False)
+    best = bound(edges, Rules(gamma), "exact", lambda: False)
     assert target == (2 * len(clauses) + 1) * variables + len(clauses)
     assert oracle.is_matching(best.matching.rows(), edges.rows(), gamma)
     assert best.matching.size == best.upper <= target
@@ -55,7 +56,9 @@ def test_solve_decides_a_formula_of_twenty_variables(seed, expected):
     assert bool(len(left)) == expected
     stream, _, target = link_stream(20, clauses, 2)
     edges, polls = gamma_edges(stream, 2).in_order(), iter(range(100_000, 0, -1))
-    best = solve(edges, 2, remaining=lambda: next(polls, 0), report=lambda *_: None, k=target)
+    best = solve(
+        edges, Rules(2), remaining=lambda: next(polls, 0), report=lambda *_: None, k=target
+    )
     assert oracle.is_matching(best.matching.rows(), edges.rows(), 2)
     assert (best.matching.size >= target, best.upper >= target) == (expected, expected)
 
