@@ -72,12 +72,13 @@ def test_a_last_record_that_was_cleaned_away_raises_no_alarm(broker, tmatch, cli
     feed = Feed(broker, cleanup_policy=policy, segment_ms=100, min_cleanable_dirty_ratio=0)
     command = [*feed.to_kafka, "--until-end", "--gamma=1"]
     command += ["--skip-deleted"] if policy == "compact" else []  # all records have one key
-    feed.send(KEPT)
+    # One record, so that the broker has none to clean away before the first run reads it.
+    feed.send([b"\n".join(b"%d,%d,%d" % event for event in KEPT)])
     tmatch(*command)
     if policy == "delete":
-        broker.delete_records(feed.topic, 0, len(KEPT))
+        broker.delete_records(feed.topic, 0, 1)
         tmatch(*command)
     event = (9, "a", "b")
-    eventually(lambda: feed.send([event]) and broker.read(feed.topic)[0].offset >= len(KEPT))
+    eventually(lambda: feed.send([event]) and broker.read(feed.topic)[0].offset >= 1)
     tmatch(*command)
     assert feed.committed() == replayed(tmatch, [*KEPT, event], "--gamma=1")
